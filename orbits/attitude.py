@@ -1,0 +1,152 @@
+"""How the target's body is turned, and how an antenna sits on it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbits.arrays import Array, dot, norm, unit
+from orbits.ephemeris import Arc
+from orbits.errors import OrbitInputError
+from orbits.frames import lvlh_axes, rotation
+from orbits.interpolation import gaps_after, interpolate, runs
+from orbits.sun import sun_position_km
+from orbits.timescales import to_tai_s
+from orbits.trajectory import Span, overlap
+
+DIRECTIONS = {
+    "ahead": (1.0, 0.0, 0.0),
+    "behind": (-1.0, 0.0, 0.0),
+    "left": (0.0, 1.0, 0.0),
+    "right": (0.0, -1.0, 0.0),
+    "zenith": (0.0, 0.0, 1.0),
+    "nadir": (0.0, 0.0, -1.0),
+}
+#: Orbit frames that attitude may be given from, as rows in (S, W, R).
+LOCAL_FRAMES = {
+    "LVLH": np.eye(3),
+    "CCSDS LVLH": np.diag([1.0, -1.0, -1.0]),
+    "RSW": np.array([[0.0, 0.0, 1.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]),
+}
+# A longer turn between two rows could as well have gone the other way round.
+_LONGEST_TURN_DEG = 90.0
+
+Direction = str | tuple[float, float, float]
+
+
+def antenna_axes(boresight: Direction, cut_axis: Direction) -> Array:
+    """Rows x (boresight), y (cut axis made orthogonal) and z, in body axes."""
+    x, y = (
+        unit(np.array(DIRECTIONS[d] if isinstance(d, str) else d)) for d in (boresight, cut_axis)
+    )
+    y = y - dot(x, y) * x
+    if not norm(y) > 1e-6:
+        raise OrbitInputError(
+            f"boresight {boresight!r} and cut_axis {cut_axis!r} must be two non-zero directions "
+            "that are not parallel"
+        )
+    return np.array([x, unit(y), np.cross(x, unit(y))])
+
+
+class Attitude(ABC):
+    @abstractmethod
+    def axes(self, utc_s: Array, frame: str, position_km: Array, velocity_km_s: Array) -> Array:
+        """The body axes as rows, in `frame`; NaN where they are unknown."""
+
+    def valid_spans(self, start_s: float, end_s: float) -> list[Span]:
+        return [(start_s, end_s)]
+
+
+class Lvlh(Attitude):
+    def axes(self, utc_s: Array, frame: str, position_km: Array, velocity_km_s: Array) -> Array:
+        return lvlh_axes(position_km, velocity_km_s)
+
+
+class YawSteering(Attitude):
+    """Body z stays at the zenith and x turns toward the Sun, with no limit on the yaw rate."""
+
+    def axes(self, utc_s: Array, frame: str, position_km: Array, velocity_km_s: Array) -> Array:
+        z = unit(position_km)
+        y = unit(np.cross(z, sun_position_km(utc_s, frame) - position_km))
+        return np.stack([np.cross(y, z), y, z], axis=1)
+
+
+@dataclass(frozen=True)
+class AttitudeArc(Arc):
+    """Scalar-last quaternions that turn the axes of `reference` onto the body axes."""
+
+    reference: str
+    quaternions: Array
+    points: int
+
+    def body_in_reference(self, tai_s: Array) -> Array:
+        from scipy.spatial.transform import Rotation, Slerp
+
+        tai_s = np.clip(tai_s, self.tai_s[0], self.tai_s[-1])
+        if self.points <= 2:
+            turns = Slerp(self.tai_s, Rotation.from_quat(self.quaternions))(tai_s)
+        else:
+            turns = Rotation.from_quat(
+                interpolate(self.tai_s, self.quaternions, None, self.points, tai_s)[0]
+            )
+        return turns.as_matrix().swapaxes(1, 2)
+
+
+def attitude_arcs(
+    tai_s: Array,
+    quaternions: Array,
+    reference: str,
+    lines: list[int | None],
+    usable_tai_s: Span = (-np.inf, np.inf),
+    points: int = 2,
+) -> list[AttitudeArc]:
+    """Check a table in time order, and split it where it can't be interpolated."""
+    lengths = norm(quaternions)
+    for row in np.flatnonzero(~(np.abs(lengths - 1) < 0.01))[:1]:
+        raise OrbitInputError(
+            f"the quaternion has length {lengths[row]:.4g}; it must be 1", lines[row]
+        )
+    quaternions = quaternions / lengths[:, None]
+    closeness = dot(quaternions[1:], quaternions[:-1])
+    quaternions[1:] *= np.cumprod(np.where(closeness < 0, -1.0, 1.0))[:, None]
+    gap = gaps_after(tai_s) | (np.abs(closeness) < np.cos(np.radians(_LONGEST_TURN_DEG / 2)))
+    return [
+        AttitudeArc(tai_s[run], usable_tai_s, reference, quaternions[run], points)
+        for run in runs(gap)
+    ]
+
+
+def euler_quaternions(sequence: str, angles_deg: Array) -> Array:
+    """Turns about the moving axes named in `sequence`, such as "ZYX"."""
+    from scipy.spatial.transform import Rotation
+
+    return Rotation.from_euler(sequence.upper(), angles_deg, degrees=True).as_quat()
+
+
+@dataclass(frozen=True)
+class AttitudeTable(Attitude):
+    arcs: list[AttitudeArc]
+
+    def __post_init__(self) -> None:
+        if not self.arcs:
+            raise OrbitInputError(
+                "the attitude can't be interpolated anywhere: that takes two rows in a row that "
+                f"are less than {_LONGEST_TURN_DEG:g} deg apart. Export it with a shorter step"
+            )
+
+    def axes(self, utc_s: Array, frame: str, position_km: Array, velocity_km_s: Array) -> Array:
+        axes = np.full((len(utc_s), 3, 3), np.nan)
+        for arc in self.arcs:
+            inside = arc.holds(utc_s)
+            if not inside.any():
+                continue
+            if arc.reference in LOCAL_FRAMES:
+                local = lvlh_axes(position_km[inside], velocity_km_s[inside])
+                reference = LOCAL_FRAMES[arc.reference] @ local
+            else:
+                reference = rotation(frame, arc.reference, utc_s[inside])
+            axes[inside] = arc.body_in_reference(to_tai_s(utc_s[inside], "UTC")) @ reference
+        return axes
+
+    def valid_spans(self, start_s: float, end_s: float) -> list[Span]:
+        return overlap([arc.span_utc_s for arc in self.arcs], [(start_s, end_s)])

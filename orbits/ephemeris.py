@@ -1,0 +1,72 @@
+"""Orbits given as tables of states. They are never extrapolated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbits.arrays import Array, norm
+from orbits.interpolation import interpolate
+from orbits.timescales import to_tai_s, to_utc_s
+from orbits.trajectory import Span, Trajectory, overlap
+
+
+@dataclass(frozen=True)
+class Arc:
+    """The time axis of a gapless table. TAI keeps it even across a leap second."""
+
+    tai_s: Array
+    usable_tai_s: Span
+
+    @property
+    def span_utc_s(self) -> Span:
+        first_s = max(self.tai_s[0], self.usable_tai_s[0])
+        last_s = min(self.tai_s[-1], self.usable_tai_s[1])
+        start_s, end_s = to_utc_s(np.array([first_s, last_s]), "TAI")
+        return float(start_s), float(end_s)
+
+    def holds(self, utc_s: Array) -> Array:
+        start_s, end_s = self.span_utc_s
+        return (utc_s >= start_s - 1e-6) & (utc_s <= end_s + 1e-6)
+
+
+@dataclass(frozen=True)
+class StateArc(Arc):
+    position_gcrf_km: Array
+    velocity_gcrf_km_s: Array
+    hermite: bool
+    points: int
+
+    def at(self, tai_s: Array) -> tuple[Array, Array]:
+        position_km, velocity_km_s = self.position_gcrf_km, self.velocity_gcrf_km_s
+        if self.hermite:
+            return interpolate(self.tai_s, position_km, velocity_km_s, self.points, tai_s)
+        both = np.hstack([position_km, velocity_km_s])
+        state = interpolate(self.tai_s, both, None, self.points, tai_s)[0]
+        return state[:, :3], state[:, 3:]
+
+    def error_km(self) -> float:
+        """The usual interpolation error, judged against a polynomial of higher order."""
+        middles_s = ((self.tai_s[1:] + self.tai_s[:-1]) / 2)[:: 1 + len(self.tai_s) // 500]
+        finer_km = interpolate(
+            self.tai_s, self.position_gcrf_km, self.velocity_gcrf_km_s, self.points + 2, middles_s
+        )[0]
+        return float(np.median(norm(self.at(middles_s)[0] - finer_km)))
+
+
+@dataclass(frozen=True)
+class Ephemeris(Trajectory):
+    """Where arcs overlap, the later one in the file holds."""
+
+    arcs: list[StateArc]
+    bounded = False
+
+    def native_states(self, utc_s: Array) -> tuple[Array, Array]:
+        position_km, velocity_km_s = np.full((2, len(utc_s), 3), np.nan)
+        for arc in self.arcs:
+            inside = arc.holds(utc_s)
+            if inside.any():
+                position_km[inside], velocity_km_s[inside] = arc.at(to_tai_s(utc_s[inside], "UTC"))
+        return position_km, velocity_km_s
+
+    def valid_spans(self, start_s: float, end_s: float) -> list[Span]:
+        return overlap([arc.span_utc_s for arc in self.arcs], [(start_s, end_s)])

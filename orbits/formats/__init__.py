@@ -1,0 +1,1 @@
+"""Readers for orbit and attitude formats. Each takes text."""

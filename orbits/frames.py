@@ -1,0 +1,92 @@
+"""Rotations between GCRF, EME2000, TEME and ITRF, and the orbit's own frame."""
+
+import re
+from functools import lru_cache
+
+import numpy as np
+
+from orbits.arrays import Array, rotate, unit
+from orbits.constants import DAY_S, EARTH_RATE_RAD_S
+from orbits.timescales import UNIX_EPOCH_JD, skyfield_timescale, tai_minus_utc_s
+
+# Precession, nutation and UT1 are so slow that lines between knots stay within 0.001 arcsec.
+_KNOT_S = 6 * 3600.0
+_KNOTS_PER_BLOCK = 32
+_SPIN_RAD_S = np.array([0.0, 0.0, EARTH_RATE_RAD_S])
+_NAMES = {"GCRF": "GCRF", "ICRF": "GCRF", "EME2000": "EME2000", "J2000": "EME2000", "TEME": "TEME"}
+KNOWN_FRAMES = "EME2000 (J2000), GCRF, ICRF, TEME and ITRF"
+
+
+def earth_frame(name: str) -> str | None:
+    """Our name for a CCSDS frame name, or None if it is not supported."""
+    name = name.strip().upper()
+    return "ITRF" if re.fullmatch(r"ITRF[-_ ]?\d*", name) else _NAMES.get(name)
+
+
+@lru_cache(maxsize=512)
+def _knot_block(block: int) -> Array:
+    """A row per knot: the GCRF-to-TEME matrix, then UT1 - TAI in seconds."""
+    from skyfield.sgp4lib import TEME
+
+    utc_s = (block * _KNOTS_PER_BLOCK + np.arange(_KNOTS_PER_BLOCK + 1)) * _KNOT_S
+    tai_days = (utc_s + tai_minus_utc_s(utc_s)) / DAY_S
+    time = skyfield_timescale().tai_jd(UNIX_EPOCH_JD, tai_days)
+    return np.column_stack([TEME.rotation_at(time).reshape(9, -1).T, 32.184 - time.delta_t])
+
+
+def _orientation(utc_s: Array) -> Array:
+    knot = np.floor(utc_s / _KNOT_S)
+    share = (utc_s / _KNOT_S - knot)[:, None]
+    block, inside = np.divmod(knot.astype(int), _KNOTS_PER_BLOCK)
+    blocks, which = np.unique(block, return_inverse=True)
+    table = np.array([_knot_block(int(b)) for b in blocks]).reshape(-1, _KNOTS_PER_BLOCK + 1, 10)
+    return table[which, inside] * (1 - share) + table[which, inside + 1] * share
+
+
+def _to_teme(frame: str, utc_s: Array) -> Array:
+    if frame == "TEME":
+        return np.broadcast_to(np.eye(3), (len(utc_s), 3, 3))
+    orientation = _orientation(utc_s)
+    if frame == "ITRF":
+        from skyfield.sgp4lib import theta_GMST1982
+
+        days, rest_s = np.divmod(utc_s + tai_minus_utc_s(utc_s) + orientation[:, 9], DAY_S)
+        angle = theta_GMST1982(UNIX_EPOCH_JD + days, rest_s / DAY_S)[0]
+        cos, sin, zero = np.cos(angle), np.sin(angle), np.zeros_like(angle)
+        rows = [cos, -sin, zero, sin, cos, zero, zero, zero, zero + 1]
+        return np.stack(rows, axis=-1).reshape(-1, 3, 3)
+    from_gcrf = orientation[:, :9].reshape(-1, 3, 3)
+    if frame == "GCRF":
+        return from_gcrf
+    from skyfield.framelib import ICRS_to_J2000
+
+    return from_gcrf @ ICRS_to_J2000.T
+
+
+def rotation(source: str, target: str, utc_s: Array) -> Array:
+    """Matrices that turn components in `source` into components in `target`. No polar motion."""
+    into_teme = _to_teme(source, utc_s)
+    if target == "TEME":
+        return into_teme
+    return _to_teme(target, utc_s).swapaxes(1, 2) @ into_teme
+
+
+def convert_state(
+    source: str, target: str, utc_s: Array, position_km: Array, velocity_km_s: Array
+) -> tuple[Array, Array]:
+    if source == target:
+        return position_km, velocity_km_s
+    if source == "ITRF":
+        velocity_km_s = velocity_km_s + np.cross(_SPIN_RAD_S, position_km)
+    matrices = rotation(source, target, utc_s)
+    position_km, velocity_km_s = rotate(matrices, position_km), rotate(matrices, velocity_km_s)
+    if target == "ITRF":
+        velocity_km_s = velocity_km_s - np.cross(_SPIN_RAD_S, position_km)
+    return position_km, velocity_km_s
+
+
+def lvlh_axes(position_km: Array, velocity_km_s: Array) -> Array:
+    """Rows S (ahead), W (orbit normal) and R (zenith)."""
+    zenith = unit(position_km)
+    normal = unit(np.cross(position_km, velocity_km_s))
+    return np.stack([np.cross(normal, zenith), normal, zenith], axis=1)

@@ -1,0 +1,46 @@
+"""The link budget at the nominal peak gains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbits.arrays import Array
+from orbits.constants import BOLTZMANN_J_K, LIGHT_SPEED_KM_S
+
+
+@dataclass(frozen=True)
+class Link:
+    frequency_ghz: float
+    tx_power_w: float
+    tx_gain_dbi: float
+    rx_gain_dbi: float
+    loss_db: float
+    bandwidth_mhz: float
+    noise_figure_db: float
+    required_snr_db: float
+
+    @property
+    def wavelength_km(self) -> float:
+        return LIGHT_SPEED_KM_S / (self.frequency_ghz * 1e9)
+
+    @property
+    def noise_w(self) -> float:
+        """k T0 B F, with T0 = 290 K."""
+        return BOLTZMANN_J_K * 290 * self.bandwidth_mhz * 1e6 * 10 ** (self.noise_figure_db / 10)
+
+    def peak_power_w(self, range_km: Array) -> Array:
+        """Friis: Pt Gt Gr (wavelength / 4 pi r)^2 / L."""
+        gain = 10 ** ((self.tx_gain_dbi + self.rx_gain_dbi - self.loss_db) / 10)
+        with np.errstate(divide="ignore"):
+            return self.tx_power_w * gain * (self.wavelength_km / (4 * np.pi * range_km)) ** 2
+
+    def margin_db(self, power_w: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return 10 * np.log10(power_w / self.noise_w) - self.required_snr_db
+
+    def range_at_margin_km(self, margin_db: float) -> float:
+        return float(10 ** ((self.margin_db(self.peak_power_w(np.array(1.0))) - margin_db) / 20))
+
+    def radiometer_noise_w(self, dwell_s: float) -> float:
+        """Scatter of the averaged noise power, N / sqrt(B t). One look is the least there is."""
+        return self.noise_w / max(self.bandwidth_mhz * 1e6 * dwell_s, 1.0) ** 0.5

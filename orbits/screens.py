@@ -1,0 +1,194 @@
+"""The rules that an epoch must pass. A new rule is one new class."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbits.arrays import Array, angle_between_deg
+from orbits.geometry import Look
+from orbits.sun import sun_above_limb_deg
+
+
+@dataclass(frozen=True)
+class Screen(ABC):
+    """Passes where its quantity lies from `low` to `high`. NaN never passes."""
+
+    low: float = -np.inf
+    high: float = np.inf
+
+    name = ""
+    unit = "deg"
+    #: False if the quantity describes a whole dwell and is judged at its middle alone.
+    instantaneous = True
+
+    @abstractmethod
+    def value(self, look: Look) -> Array: ...
+
+    def passes(self, look: Look) -> Array:
+        value = self.value(look)
+        return (value >= self.low) & (value <= self.high)
+
+    @property
+    def rule(self) -> str:
+        if self.low == -np.inf:
+            return f"at most {self.high:g} {self.unit}"
+        if self.high == np.inf:
+            return f"at least {self.low:g} {self.unit}"
+        return f"{self.low:g} to {self.high:g} {self.unit}"
+
+
+class HasData(Screen):
+    name, unit = "orbit or attitude data", ""
+
+    def value(self, look: Look) -> Array:
+        return look.sight_antenna_km[:, 0]
+
+    @property
+    def rule(self) -> str:
+        return "valid at that time"
+
+
+class Clearance(Screen):
+    name, unit = "Earth clearance", "km"
+
+    def value(self, look: Look) -> Array:
+        return look.clearance_km
+
+
+class Elevation(Screen):
+    name = "elevation"
+
+    def value(self, look: Look) -> Array:
+        return look.rx_elevation_deg
+
+
+class Range(Screen):
+    name, unit = "range", "km"
+
+    def value(self, look: Look) -> Array:
+        return look.range_km
+
+
+class Margin(Screen):
+    name, unit = "link margin", "dB"
+
+    def value(self, look: Look) -> Array:
+        return look.margin_db
+
+
+class AngleScreen(Screen):
+    """A limit on the polar angle of the line of sight in some plane, which the sieve can bound."""
+
+    @abstractmethod
+    def plane(self, x: Array, y: Array, z: Array) -> tuple[Array, Array]:
+        """Coordinates in that plane. They must not stretch distances."""
+
+    def distance_km(self, sight_antenna_km: Array) -> Array:
+        """How far the receiver is from the nearest place that passes."""
+        low, high = np.radians(np.clip([self.low, self.high], -180, 180))
+        a, b = self.plane(*sight_antenna_km.T)
+        middle = (low + high) / 2
+        half = (high - low) / 2
+        along = a * np.cos(middle) + b * np.sin(middle)
+        across = np.abs(b * np.cos(middle) - a * np.sin(middle))
+        beyond_km = across * np.cos(half) - along * np.sin(half)
+        behind = along * np.cos(half) + across * np.sin(half) < 0
+        return np.where(beyond_km <= 0, 0.0, np.where(behind, np.sqrt(a * a + b * b), beyond_km))
+
+
+class Cone(AngleScreen):
+    name = "cone angle"
+
+    def value(self, look: Look) -> Array:
+        return look.cone_deg
+
+    def plane(self, x: Array, y: Array, z: Array) -> tuple[Array, Array]:
+        return x, np.sqrt(y * y + z * z)
+
+
+class RadialSector(Cone):
+    name = "sector"
+
+
+class Sector(AngleScreen):
+    name = "sector"
+
+    def value(self, look: Look) -> Array:
+        return look.angles_deg[:, 0]
+
+    def plane(self, x: Array, y: Array, z: Array) -> tuple[Array, Array]:
+        return x, y
+
+
+class OffCut(AngleScreen):
+    name = "off-cut angle"
+
+    def value(self, look: Look) -> Array:
+        return look.angles_deg[:, 1]
+
+    def plane(self, x: Array, y: Array, z: Array) -> tuple[Array, Array]:
+        return np.sqrt(x * x + y * y), z
+
+
+class OffCutSector(OffCut):
+    name = "off-cut sector"
+
+
+class Doppler(Screen):
+    name, unit = "Doppler", "kHz"
+
+    def value(self, look: Look) -> Array:
+        return np.abs(look.doppler_hz) / 1e3
+
+
+class SunAngle(Screen):
+    """The angle at the receiver between the target and the Sun."""
+
+    name = "Sun angle"
+
+    def value(self, look: Look) -> Array:
+        return angle_between_deg(-look.sight_km, look.sun_km - look.receiver_km)
+
+
+class Sunlight(Screen):
+    """The Sun's height over the Earth's limb, seen from the target."""
+
+    name = "sunlight"
+
+    def value(self, look: Look) -> Array:
+        return sun_above_limb_deg(look.target_km, look.sun_km)
+
+    @property
+    def rule(self) -> str:
+        return "target in sunlight" if self.low == 0 else "target in eclipse"
+
+
+class TrackingRate(Screen):
+    name, unit = "tracking rate", "deg/s"
+
+    def value(self, look: Look) -> Array:
+        return look.tracking_rate_deg_s
+
+
+@dataclass(frozen=True)
+class Smear(Screen):
+    """How far the line of sight moves through the beam during a dwell."""
+
+    dwell_s: float = 0.0
+    name = "smear"
+    instantaneous = False
+
+    def value(self, look: Look) -> Array:
+        ends = look.later(-self.dwell_s / 2), look.later(self.dwell_s / 2)
+        first, second = (angle_between_deg(e.sight_antenna_km, look.sight_antenna_km) for e in ends)
+        return first + second
+
+
+def first_failure(screens: Sequence[Screen], look: Look) -> Array:
+    """For each epoch, the index of the first screen that it fails, or -1."""
+    failed = np.full(len(look.utc_s), -1)
+    for index in reversed(range(len(screens))):
+        failed[~screens[index].passes(look)] = index
+    return failed
