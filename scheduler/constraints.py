@@ -1,0 +1,100 @@
+"""Rules on which rows may be chosen together. A new rule is one new class."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scheduler.criteria import Array
+
+_TIME_TOLERANCE_S = 1e-6
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """Rows on one resource are at least `separation_s` apart in time."""
+
+    name: str
+    time_s: Array
+    resource: Array
+    separation_s: float
+
+    @cached_property
+    def _timetables(self) -> dict[int, tuple[Array, Array]]:
+        order = np.argsort(self.time_s, kind="stable")
+        rows = {int(r): order[self.resource[order] == r] for r in np.unique(self.resource)}
+        return {resource: (mine, self.time_s[mine]) for resource, mine in rows.items()}
+
+    def _near(self, row: int, reach_s: float) -> Array:
+        rows, times_s = self._timetables[int(self.resource[row])]
+        first, last = np.searchsorted(times_s, self.time_s[row] + np.array([-reach_s, reach_s]))
+        return rows[first:last]
+
+    def conflicts(self, row: int) -> Array:
+        return self._near(row, max(self.separation_s - _TIME_TOLERANCE_S, 0.0))
+
+
+@dataclass(frozen=True)
+class Slew(Spacing):
+    """A resource must turn from one dwell's end to the next one's start at `rate_deg_s`.
+
+    `separation_s` is the length of a dwell. Directions are unit vectors, a row each.
+    """
+
+    rate_deg_s: float
+    start_direction: Array
+    end_direction: Array
+
+    def conflicts(self, row: int) -> Array:
+        near = self._near(row, self.separation_s + 180 / self.rate_deg_s)
+        delay_s = self.time_s[near] - self.time_s[row]
+        chord = np.where(
+            delay_s[:, None] > 0,
+            self.start_direction[near] - self.end_direction[row],
+            self.end_direction[near] - self.start_direction[row],
+        )
+        turn_deg = 2 * np.degrees(np.arcsin(np.minimum(np.linalg.norm(chord, axis=1) / 2, 1)))
+        free_s = np.abs(delay_s) - self.separation_s + _TIME_TOLERANCE_S
+        return near[turn_deg > self.rate_deg_s * free_s]
+
+
+@dataclass(frozen=True)
+class Quota:
+    """At most `limits[g]` rows are chosen among those whose `group` is g."""
+
+    name: str
+    group: Array
+    limits: Array
+
+
+Rule = Spacing | Quota
+
+
+class Ledger:
+    """Which rows are still free, as rows are taken and given back."""
+
+    def __init__(self, count: int, rules: Sequence[Rule], taken: Iterable[int] = ()) -> None:
+        self._blocks = np.zeros(count, dtype=np.int32)
+        self._pairwise = [rule for rule in rules if isinstance(rule, Spacing)]
+        self._quotas = [
+            (rule.group, rule.limits.copy()) for rule in rules if isinstance(rule, Quota)
+        ]
+        for row in taken:
+            self.take(row)
+
+    def take(self, row: int, sign: int = 1) -> None:
+        self._blocks[row] += sign
+        for rule in self._pairwise:
+            self._blocks[rule.conflicts(row)] += sign
+        for group, room in self._quotas:
+            room[group[row]] -= sign
+
+    def release(self, row: int) -> None:
+        self.take(row, -1)
+
+    def free(self, rows: Array | slice | int = slice(None)) -> Array:
+        free = self._blocks[rows] == 0
+        for group, room in self._quotas:
+            free = free & (room[group[rows]] > 0)
+        return free

@@ -1,0 +1,64 @@
+"""Fit as many rows as the rules allow, whatever they are worth."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scheduler.constraints import Ledger, Quota, Rule, Slew, Spacing
+from scheduler.criteria import Array
+
+_MOST_EXACT_ROWS = 300
+
+
+def _earliest_first(total: int, rules: Sequence[Rule], pinned: list[int], wanted: int) -> list[int]:
+    times_s = next((rule.time_s for rule in rules if isinstance(rule, Spacing)), np.arange(total))
+    order = np.argsort(times_s, kind="stable")
+    ledger, chosen = Ledger(total, rules, pinned), list(pinned)
+    while len(chosen) < wanted and len(order):
+        free = np.flatnonzero(ledger.free(order[:1024]))
+        if len(free):
+            chosen.append(int(order[free[0]]))
+            ledger.take(chosen[-1])
+        order = order[free[0] + 1 if len(free) else 1024 :]
+    return chosen
+
+
+def _exact(total: int, rules: Sequence[Rule], pinned: list[int]) -> tuple[list[int], bool]:
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import lil_array
+
+    sets: list[tuple[Array | list[int], int]] = [(np.arange(total), total)]
+    for rule in rules:
+        if isinstance(rule, Quota):
+            sets += [(np.flatnonzero(rule.group == g), n) for g, n in enumerate(rule.limits)]
+        else:
+            sets += [([i, j], 1) for i in range(total) for j in rule.conflicts(i) if j > i]
+    matrix = lil_array((len(sets), total))
+    for index, (rows, _) in enumerate(sets):
+        matrix[index, rows] = 1
+    result = milp(
+        -np.ones(total),
+        integrality=1,
+        bounds=Bounds(np.isin(np.arange(total), pinned).astype(float), 1),
+        constraints=LinearConstraint(matrix.tocsr(), ub=[limit for _, limit in sets]),
+        options={"node_limit": 200},
+    )
+    found = [] if result.x is None else np.flatnonzero(result.x > 0.5).tolist()
+    return pinned + [row for row in found if row not in pinned], result.status == 0
+
+
+def pack(
+    total: int, rules: Sequence[Rule], pinned: list[int], wanted: int
+) -> tuple[list[int], bool]:
+    """Up to `wanted` rows that obey the rules, and whether a shortfall is proven."""
+    chosen = _earliest_first(total, rules, pinned, wanted)
+    quotas = [rule for rule in rules if isinstance(rule, Quota)]
+    ceiling = min([total, *(int(np.maximum(rule.limits, 0).sum()) for rule in quotas)])
+    # Taking the earliest is optimal when spacing is the only rule.
+    spacing_alone = not quotas and not pinned and not any(isinstance(r, Slew) for r in rules)
+    if len(chosen) >= min(wanted, ceiling) or spacing_alone:
+        return chosen, True
+    if total > _MOST_EXACT_ROWS:
+        return chosen, False
+    exact, proven = _exact(total, rules, pinned)
+    return max(chosen, exact, key=len)[:wanted], proven
