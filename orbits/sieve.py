@@ -20,6 +20,7 @@ from orbits.screens import AngleScreen, Clearance, Cone, Elevation, Margin, Rang
 from orbits.trajectory import Span, overlap
 
 _LONGEST_SPAN_S = 1100.0
+_CHUNK_STATES = 2**20
 # For both bodies: J2, drag, and SGP4's own inconsistency while `Sgp4Orbit` calls it sound.
 _PERTURBATION_KM_S2 = 8e-4
 _ACCELERATION_KM_S2 = 2 * EARTH_MU_KM3_S2 / EARTH_RADIUS_KM**2 + _PERTURBATION_KM_S2
@@ -73,6 +74,13 @@ class Sieve:
                 # The geodetic horizon dips at most 40 m below the sphere through the site.
                 self.lowest_km = float(norm(pair.site.position_itrf_km)) - 0.1
         self.attitude, self.angles = self._boundable(screens, proven)
+        #: How many epochs to take at once, so that memory does not grow with the campaign.
+        per_member = _CHUNK_STATES // len(receivers) * (self._coarse_epochs if self.applies else 1)
+        self.chunk_epochs = int(np.clip(per_member, 2, _CHUNK_STATES))
+
+    @property
+    def _coarse_epochs(self) -> int:
+        return 2 ** max(int(np.log2(_LONGEST_SPAN_S / self.grid.step_s)), 0)
 
     def _boundable(
         self, screens: Sequence[Screen], proven: bool
@@ -134,7 +142,7 @@ class Sieve:
         return Spans(*np.array(rows, dtype=int).reshape(-1, 3).T)
 
     def _coarse(self, whole: Spans) -> tuple[Array, Array, Array, Array, Array]:
-        size = 2 ** max(int(np.log2(_LONGEST_SPAN_S / self.grid.step_s)), 0)
+        size = self._coarse_epochs
         knots = np.maximum(-((whole.first - whole.last) // size), 1) + 1
         run = np.repeat(np.arange(len(knots)), knots)
         steps = expand_ranges(np.zeros_like(knots), knots)

@@ -13,7 +13,6 @@ from orbits.grid import EpochGrid
 from orbits.screens import Screen, first_failure
 from orbits.sieve import Sieve
 
-SIEVE_EPOCHS = 2**20
 _BATCH = 2**15
 _EDGE_TOLERANCE_S = 1e-3
 _SHORTEST_PASS_S = 0.05
@@ -75,7 +74,7 @@ class Screening:
     def passing(self, advance: Callable[[int], object] = int) -> Passing:
         """The same epochs as testing every one. `advance` hears how many are done."""
         sieve, parts = Sieve(self.pair, self.screens, self.grid), []
-        for first, last in self.grid.chunks(SIEVE_EPOCHS):
+        for first, last in self.grid.chunks(sieve.chunk_epochs):
             owner, epoch = sieve.undecided(first, last).epochs()
             parts += [self._test(owner[part], epoch[part]) for part in batches(len(epoch))]
             advance(last - first + 1)
@@ -109,7 +108,7 @@ class Screening:
         split = 2 ** max(math.ceil(math.log2(self.grid.step_s / _SHORTEST_PASS_S)), 1)
         fine = replace(self.grid, step_s=self.grid.step_s / split)
         sieve, found = Sieve(self.pair, self.screens, fine, proven=False), []
-        for first, last in fine.chunks(8 * SIEVE_EPOCHS):
+        for first, last in fine.chunks(8 * 2**20):
             spans = sieve.undecided(first, last)
             ticks = np.unique(np.concatenate([spans.first, spans.last]))
             before = ticks // split

@@ -34,7 +34,7 @@ class Problem:
 
     def root(self, chosen: Rows) -> Array:
         """R with R'R = A. QR keeps twice the digits that forming A would."""
-        return np.linalg.qr(np.vstack([self.rows[list(chosen)], self.prior_root]), mode="r")
+        return np.asarray(np.linalg.qr(np.vstack([self.rows[list(chosen)], self.prior_root]), "r"))
 
     def value_of(self, root: Array) -> float:
         """Higher is better, and a difference is the log of an efficiency."""
@@ -78,7 +78,7 @@ class Scores:
     def update(self, row: Array, sign: int = 1) -> Array:
         """Add a row to A, or with sign -1 take it out. A^-1 changes by -sign u u'; returns u."""
         white = row @ self.factor
-        scale = np.sqrt(max(1 + sign * (white @ white), 1e-14))
+        scale = np.sqrt(max(1 + sign * float(white @ white), 1e-14))
         step = self.factor @ white / scale
         along = self.rows @ step
         if self.moment is not None:

@@ -1,0 +1,1 @@
+"""Readers and writers for antenna pattern formats. Each takes or returns text."""

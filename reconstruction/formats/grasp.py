@@ -1,0 +1,140 @@
+"""TICRA GRASP far fields: spherical cuts (.cut) and grids (.grd). |E|^2 is the gain."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from reconstruction.arrays import Array
+from reconstruction.directions import sines, to_polar_deg
+from reconstruction.formats.text import Lines, choose_set, frequency_in, numbers, unit_ghz
+from reconstruction.patterns import Pattern, polar_pattern, surface
+
+_UV, _EL_OVER_AZ, _EL_AND_AZ, _AZ_OVER_EL, _THETA_PHI = 1, 4, 5, 6, 7
+
+
+def looks_like_cut(text: str) -> bool:
+    lines = [numbers(line) or [] for line in text[:4000].splitlines()[:3]]
+    return any(len(a) == 7 and len(b) == 2 * a[6] for a, b in pairwise(lines))
+
+
+def looks_like_grid(text: str) -> bool:
+    return bool(re.search(r"^\+\+\+\+", text[:20000], re.MULTILINE))
+
+
+def _check_components(lines: Lines, polarisation: float, components: float) -> None:
+    if components != 2:
+        raise lines.error(
+            f"the field has {components:g} components, as a near field has 3; an antenna "
+            "pattern needs a spherical far field, with 2"
+        )
+    if abs(polarisation) not in (1, 2, 3, 4, 9):
+        raise lines.error(f"ICOMP {polarisation:g} holds ratios, not gain; export 1 to 4, or 9")
+
+
+def _gain(lines: Lines, count: int, polarisation: float) -> Array:
+    """Total over both polarisations; ICOMP 9 gives that as its first component."""
+    field = lines.table(count, 4, "two complex field components")
+    return np.sum(field[:, : 2 if abs(polarisation) == 9 else 4] ** 2, axis=1)
+
+
+def read_cut(text: str, frequency_ghz: float, wanted_set: int | None = None) -> Pattern:
+    lines = Lines(text)
+    sets: list[dict[float, Array]] = []
+    frequencies: list[float | None] = []
+    while lines.left:
+        title = lines.text("a title") if len(numbers(lines.peek()) or []) != 7 else ""
+        header = lines.numbers(7, "V_INI V_INC V_NUM C ICOMP ICUT NCOMP")
+        start, step, size, fixed, polarisation, kind, components = header
+        _check_components(lines, polarisation, components)
+        if kind not in (1, 2):
+            raise lines.error(f"ICUT is {kind:g}; it must be 1 (polar) or 2 (conical)")
+        running = start + step * np.arange(lines.count(size, "V_NUM"))
+        angles = [running, np.full(len(running), fixed)][:: 1 if kind == 1 else -1]
+        # A cut that comes again opens the next frequency.
+        if not sets or fixed in sets[-1]:
+            sets.append({})
+            frequencies.append(frequency_in(title))
+        sets[-1][fixed] = np.column_stack([*angles, _gain(lines, len(running), polarisation)])
+    if not sets:
+        raise lines.error("the file holds no cut")
+    index, notes = choose_set(frequencies, frequency_ghz, wanted_set)
+    return polar_pattern(*np.vstack(list(sets[index].values())).T).noting(*notes)
+
+
+def _grid_frequencies(header: str, count: int) -> list[float | None]:
+    listed = re.search(r"FREQUENCIES \[([TGMk]?Hz)\]:([-+.\dE\s]*)", header)
+    values = numbers(listed[2]) if listed else None
+    if listed and values and len(values) == count:
+        return [value * unit_ghz(listed[1]) for value in values]
+    return [frequency_in(header.partition("FREQUENCY")[2])] * count
+
+
+def _grid_coordinates(kind: int, angles_deg: Array) -> tuple[Array, Array]:
+    """GRASP's u and v lie along the antenna's y and z, and its azimuth grows toward -u."""
+    u, v = sines(angles_deg).T
+    w = np.cos(np.radians(angles_deg)).prod(axis=1)
+    if kind == _UV:
+        return np.where(w >= 0, u, 9.0), v
+    if kind == _EL_OVER_AZ:
+        return -angles_deg[:, 0], angles_deg[:, 1]
+    if kind == _AZ_OVER_EL:
+        return -np.degrees(np.arcsin(u)), np.degrees(np.arctan2(v, w))
+    theta_deg, phi_deg = to_polar_deg(angles_deg)
+    return -theta_deg * np.cos(np.radians(phi_deg)), theta_deg * np.sin(np.radians(phi_deg))
+
+
+def _grid_set(lines: Lines, centre: list[float], polarisation: float) -> tuple[Array, Array, Array]:
+    """Both axes, and the gain by y and x; NaN where a row is shorter than the grid."""
+    x0, y0, x1, y1 = lines.numbers(4, "XS YS XE YE")
+    columns, rows, ragged = lines.numbers(3, "NX NY KLIMIT")
+    size = lines.count(rows, "NY"), lines.count(columns, "NX")
+    if min(size) < 2 or x0 == x1 or y0 == y1 or size[0] * size[1] > 4 * lines.left:
+        raise lines.error(f"a grid of {size[1]} by {size[0]} points is empty or exceeds the file")
+    gain = np.full(size, np.nan)
+    for row in gain:
+        first, count = map(int, lines.numbers(2, "IS IN")) if ragged else (1, size[1])
+        if count and not 1 <= first <= first + count - 1 <= size[1]:
+            raise lines.error(
+                f"a row of {count} points from {first} does not fit {size[1]} columns"
+            )
+        row[first - 1 : first - 1 + count] = _gain(lines, count, polarisation)
+    x, y = np.linspace(x0, x1, size[1]), np.linspace(y0, y1, size[0])
+    return x + centre[0] * (x[1] - x[0]), y + centre[1] * (y[1] - y[0]), gain
+
+
+def read_grid(text: str, frequency_ghz: float, wanted_set: int | None = None) -> Pattern:
+    lines, header = Lines(text), ""
+    while not (line := lines.text("the ++++ line")).startswith("++++"):
+        header += line + "\n"
+    lines.numbers(1, "KTYPE")
+    count, polarisation, components, kind = lines.numbers(4, "NSET ICOMP NCOMP IGRID")
+    if kind in (2, 3):
+        raise lines.error(
+            f"IGRID {kind:g} is a field on a plane or surface, with lengths for axes; an antenna "
+            "pattern needs a spherical far-field grid (IGRID 1 or 4 to 7)"
+        )
+    _check_components(lines, polarisation, components)
+    if kind not in (_UV, _EL_OVER_AZ, _EL_AND_AZ, _AZ_OVER_EL, _THETA_PHI):
+        raise lines.error(f"IGRID {kind:g} is not supported; export IGRID 1 or 4 to 7")
+    centres = [lines.numbers(2, "IX IY") for _ in range(lines.count(count, "NSET"))]
+    sets = [_grid_set(lines, centre, polarisation) for centre in centres]
+    index, notes = choose_set(_grid_frequencies(header, len(sets)), frequency_ghz, wanted_set)
+    x, y, gain = sets[index]
+    known = ~np.isnan(gain)
+    if not (gain[known] > 0).any() or not (np.diff(x).all() and np.diff(y).all()):
+        raise lines.error("the grid holds no field")
+    if kind == _THETA_PHI:
+        phi_deg, theta_deg = np.meshgrid(x, y)
+        return polar_pattern(theta_deg[known], phi_deg[known], gain[known]).noting(*notes)
+    order = np.ix_(np.argsort(y), np.argsort(x))
+    power, present = (
+        surface(np.sort(y), np.sort(x), t[order]) for t in (np.nan_to_num(gain), known)
+    )
+
+    def function(angles_deg: Array) -> Array:
+        at = _grid_coordinates(int(kind), angles_deg)[::-1]
+        return np.where(np.abs(present(*at) - 1) < 0.01, power(*at), np.nan)
+
+    extent = f"{x[0]:g} to {x[-1]:g} by {y[0]:g} to {y[-1]:g} in {'u, v' if kind == _UV else 'deg'}"
+    return Pattern(function, "map", float(gain[known].max()), extent, notes)

@@ -1,0 +1,48 @@
+"""MSI Planet files: a peak gain, and attenuation in dB round a horizontal and a vertical cut."""
+
+import re
+
+import numpy as np
+
+from reconstruction.arrays import Array
+from reconstruction.formats.text import Lines, choose_set, numbers
+from reconstruction.patterns import Pattern
+
+_DIPOLE_DBI = 2.15
+
+
+def looks_like_msi(text: str) -> bool:
+    return bool(re.search(r"^HORIZONTAL\s+\d+", text[:5000], re.MULTILINE | re.IGNORECASE))
+
+
+def read_msi(text: str, frequency_ghz: float, as_cut: bool) -> Pattern:
+    """The horizontal cut runs along `angle_deg`. A map multiplies the two cuts."""
+    lines = Lines(re.sub(r"(?<=\d),(?=\d)", ".", text))
+    header, cuts = {}, {}
+    while lines.left:
+        key, *rest = lines.text("a keyword").upper().split() or [""]
+        if key in ("HORIZONTAL", "VERTICAL"):
+            count = lines.count((numbers(" ".join(rest)) or [0])[0], f"the count after {key}")
+            cuts[key] = lines.table(count, 2, "an angle and an attenuation")
+        else:
+            header[key] = " ".join(rest)
+    gain = re.fullmatch(r"([-+]?\d{1,2}(?:\.\d*)?) ?(DBI|DBD)?", header.get("GAIN", ""))
+    if gain is None or len(cuts) < 2:
+        raise lines.error("an MSI file needs GAIN in dBi or dBd, HORIZONTAL and VERTICAL")
+    if any(cut[:, 1].min() < -1 for cut in cuts.values()):
+        raise lines.error("an MSI file holds attenuation, which is positive; this one is negative")
+    peak = 10 ** ((float(gain[1]) + (gain[2] != "DBI") * _DIPOLE_DBI) / 10)
+
+    def share(key: str, angle_deg: Array) -> Array:
+        return 10 ** (-np.interp(angle_deg, cuts[key][:, 0], cuts[key][:, 1], period=360) / 10)
+
+    def function(angles_deg: Array) -> Array:
+        # The file's vertical angle grows downward.
+        across = 1.0 if as_cut else share("VERTICAL", -angles_deg[:, 1])
+        return peak * share("HORIZONTAL", angles_deg[:, 0]) * across
+
+    megahertz = numbers(header.get("FREQUENCY", "").removesuffix("MHZ"))
+    notes = choose_set([megahertz[0] / 1e3 if megahertz else None], frequency_ghz, None)[1]
+    notes += ("its GAIN has no unit, so it is dBd, the format's default",) * (not gain[2])
+    notes += ("its two cuts are multiplied to make a map",) * (not as_cut)
+    return Pattern(function, "cut" if as_cut else "map", peak, notes=notes)

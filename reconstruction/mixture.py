@@ -1,0 +1,67 @@
+"""All the rival priors fitted to one set of samples, and weighted by their evidence."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from reconstruction.antennas import Antenna
+from reconstruction.arrays import Array
+from reconstruction.domain import Domain
+from reconstruction.fitting import Fit, Prepared
+from reconstruction.observations import Expectation
+from reconstruction.priors import rivals
+from reconstruction.samples import Samples
+
+_MOST_ROUNDS = 10
+# Fits this far behind in log evidence are not refined.
+_HOPELESS = 15.0
+_LEAST_WEIGHT = 0.02
+
+
+class Mixture:
+    """With an `earlier` fit to linearise about, as a long log has, each prior is tuned once."""
+
+    def __init__(
+        self,
+        domain: Domain,
+        antennas: Sequence[Antenna],
+        samples: Samples,
+        earlier: Fit | None = None,
+    ) -> None:
+        expected = earlier.expect(samples) if earlier else Expectation.from_readings(samples)
+        prepared = Prepared(domain, samples, expected, earlier)
+        priors = rivals(domain, antennas, prepared.data.points, prepared.data.values)
+        starts = {earlier.prior.name: earlier.parameters} if earlier else {}
+        fits = [Fit(prior, prepared, starts.get(prior.name)) for prior in priors]
+        fits.sort(key=lambda fit: -fit.evidence)
+        if not earlier:
+            fits = sorted(_refined(fits), key=lambda fit: -fit.evidence)
+        weights = np.exp([fit.evidence - fits[0].evidence for fit in fits])
+        self.fits = fits[: int(np.sum(weights >= _LEAST_WEIGHT))]
+        self.weights = weights[: len(self.fits)] / weights[: len(self.fits)].sum()
+        self.best = fits[0]
+
+    def moments(self, points: Array) -> tuple[Array, Array]:
+        """Mean and variance over all the priors, so that their disagreement widens the band."""
+        means = np.array([fit.posterior.mean(points) for fit in self.fits])
+        variances = np.array([fit.posterior.variance(points) for fit in self.fits])
+        mean = self.weights @ means
+        return mean, self.weights @ (variances + (means - mean) ** 2)
+
+
+def _refined(fits: list[Fit]) -> list[Fit]:
+    """Linearise each fit about its own estimate until it settles.
+
+    Weights taken from the readings flatter a fit that calls its misses gain noise, so only
+    settled fits set the bar.
+    """
+    done: list[Fit] = []
+    for fit in fits:
+        if done and fit.evidence < max(other.evidence for other in done) - _HOPELESS:
+            continue
+        for _ in range(_MOST_ROUNDS):
+            if (better := fit.again()) is None:
+                break
+            fit = better
+        done.append(fit)
+    return done
