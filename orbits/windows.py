@@ -71,13 +71,15 @@ class Screening:
             good[good] = self.passes_at(look.utc_s[good] + offset_s, look.owner[good])
         return good
 
-    def passing(self, advance: Callable[[int], object] = int) -> Passing:
-        """The same epochs as testing every one. `advance` hears how many are done."""
+    def passing(self, advance: Callable[[int, int], None] | None = None) -> Passing:
+        """The same epochs as testing every one. `advance` hears of epochs done and passed."""
         sieve, parts = Sieve(self.pair, self.screens, self.grid), []
         for first, last in self.grid.chunks(sieve.chunk_epochs):
             owner, epoch = sieve.undecided(first, last).epochs()
-            parts += [self._test(owner[part], epoch[part]) for part in batches(len(epoch))]
-            advance(last - first + 1)
+            tested = [self._test(owner[part], epoch[part]) for part in batches(len(epoch))]
+            parts += tested
+            if advance:
+                advance(last - first + 1, sum(len(part.epoch) for part in tested))
         return Passing(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
     def _test(self, owner: Array, epoch: Array) -> Passing:

@@ -30,6 +30,8 @@ class LinearModel(NamedTuple):
 class Design(ABC):
     """Errors are mean squares in normalised power, and count the `earlier` samples in."""
 
+    terms: int
+
     @abstractmethod
     def model(self, candidates: Samples, criterion: str) -> LinearModel: ...
 
@@ -51,7 +53,8 @@ class BayesDesign(Design):
         self.features = features
         domain = features.domain
         self._grid, self._grid_remainder = features.at(domain.grid)[1:]
-        root = np.eye(self._grid.shape[1])
+        self.terms = self._grid.shape[1]
+        root = np.eye(self.terms)
         for start in range(0, len(earlier), _BLOCK):
             rows = self._weighted(earlier[start : start + _BLOCK], independent=True)[0]
             root = qr_root(root, rows)
@@ -130,6 +133,7 @@ class BasisDesign(Design):
 
     def __init__(self, basis: Basis, features: Features, earlier: Samples) -> None:
         self.basis, self.features, self.earlier = basis, features, earlier
+        self.terms = basis.terms
 
     def model(self, candidates: Samples, criterion: str) -> LinearModel:
         basis = self.basis

@@ -177,9 +177,9 @@ class Perturbed(Prior):
         shifts = [
             (1 + axis, 0.1 * np.arange(-(r // 0.1), r // 0.1 + 1)) for axis, r in enumerate(reach)
         ]
-        sizes: list[tuple[Any, Array]] = [
-            (slice(1 + dims, count), np.linspace(-0.7, 0.7, 29))
-        ] * resized
+        sizes: list[tuple[Any, Array]] = (
+            [(slice(1 + dims, count), np.linspace(-0.7, 0.7, 29))] if resized else []
+        )
         for index, values in [*shifts, *sizes, *shifts[: dims * resized + dims - 1]]:
             trials = np.tile(best, (len(values), 1))
             trials[:, index] = values[:, None] if isinstance(index, slice) else values

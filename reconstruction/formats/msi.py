@@ -43,6 +43,6 @@ def read_msi(text: str, frequency_ghz: float, as_cut: bool) -> Pattern:
 
     megahertz = numbers(header.get("FREQUENCY", "").removesuffix("MHZ"))
     notes = choose_set([megahertz[0] / 1e3 if megahertz else None], frequency_ghz, None)[1]
-    notes += ("its GAIN has no unit, so it is dBd, the format's default",) * (not gain[2])
-    notes += ("its two cuts are multiplied to make a map",) * (not as_cut)
+    notes += ("its GAIN has no unit, so it is dBd, the format's default",) if not gain[2] else ()
+    notes += ("its two cuts are multiplied to make a map",) if not as_cut else ()
     return Pattern(function, "cut" if as_cut else "map", peak, notes=notes)

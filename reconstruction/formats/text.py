@@ -89,7 +89,7 @@ def choose_set(
             f"it holds {count} sets that no frequency tells apart, and the first is used; "
             "name another with { file = ..., set = N }, or --truth-set N"
         )
-        return 0, (note,) * (count > 1)
+        return 0, ((note,) if count > 1 else ())
     index = int(np.abs(np.array(known) - wanted_ghz).argmin())
     note = f"its nearest frequency, {known[index]:g} GHz, is used for the link's {wanted_ghz:g} GHz"
-    return index, (note,) * (abs(known[index] / wanted_ghz - 1) > 0.005)
+    return index, ((note,) if abs(known[index] / wanted_ghz - 1) > 0.005 else ())
