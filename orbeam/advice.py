@@ -1,0 +1,182 @@
+"""Warnings about a campaign's geometry, and the reasons why epochs were rejected."""
+
+import numpy as np
+import pandas as pd
+
+from orbeam.sampling import ANGLES
+from orbeam.scenario import Scenario
+from orbits import screens
+from orbits.arrays import Array
+from orbits.census import Census, Tally
+from orbits.sgp4_orbit import Sgp4Orbit
+from orbits.timescales import format_time
+from orbits.trajectory import Span, Trajectory, uncovered
+
+# An element set drifts by kilometres a day in low orbit, and far more slowly above it.
+_OLD_DAYS = {"n": 7.0, "d": 30.0}
+_MOST_LISTED = 4
+
+
+def is_stale(orbit: Sgp4Orbit, start_s: float, end_s: float) -> bool:
+    return orbit.oldest_days(start_s, end_s) > _OLD_DAYS[orbit.records[0].method]
+
+
+def _listed(items: list[str]) -> str:
+    more = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
+    return ", ".join(items[:_MOST_LISTED]) + more
+
+
+def _gaps(spans: list[Span], start_s: float, end_s: float) -> str:
+    gaps = uncovered(spans, start_s, end_s)
+    return _listed([f"{format_time(a)} to {format_time(b)}" for a, b in gaps])
+
+
+def about_orbits(scenario: Scenario, start_s: float, end_s: float) -> list[str]:
+    """Old element sets, decay, and times for which a file has no data."""
+    target = scenario.transmitter
+    receivers = (screening.pair.receiver.trajectory for screening in scenario.screenings)
+    found = []
+    names = [scenario.settings.target.name, *scenario.names]
+    for name, orbit in zip(names, [target.trajectory, *receivers], strict=True):
+        assert isinstance(orbit, Trajectory)
+        gaps = _gaps(orbit.valid_spans(start_s, end_s), start_s, end_s)
+        if isinstance(orbit, Sgp4Orbit):
+            if gaps:
+                found.append(
+                    f"{name} has decayed, or SGP4 diverges for it, from {gaps}; those times are not used"
+                )
+            if is_stale(orbit, start_s, end_s):
+                found.append(
+                    f"the TLE of {name} is old: its epoch lies up to {orbit.oldest_days(start_s, end_s):.1f} "
+                    "days from the times in use, and its error grows by kilometres a day. Use a fresh one"
+                )
+        elif gaps:
+            found.append(f"the ephemeris of {name} has no data from {gaps}; it is not extrapolated")
+    if gaps := _gaps(target.attitude.valid_spans(start_s, end_s), start_s, end_s):
+        found.append(
+            f"the attitude file has no data, or too coarse a step, from {gaps}; it is not extrapolated"
+        )
+    return found
+
+
+def uncovered_ranges(axis_deg: Array, covered: Array) -> str:
+    edges = np.flatnonzero(np.diff(np.r_[True, covered, True].astype(int))).reshape(-1, 2)
+    return _listed([f"{axis_deg[a]:.4g} to {axis_deg[b - 1]:.4g} deg" for a, b in edges])
+
+
+def _about_coverage(scenario: Scenario, points: Array, what: str) -> list[str]:
+    domain = scenario.antenna.domain
+    covered = domain.covered(points)
+    share = covered[domain.judged].mean()
+    if domain.dims == 1:
+        warning = (
+            f"the {what} leave {1 - share:.0%} of the sector uncovered "
+            f"({uncovered_ranges(domain.grid[:, 0], covered)}); the pattern there is extrapolated"
+        )
+        return [warning] if share < 0.98 else []
+    breadths = np.linalg.svd((points - points.mean(axis=0)) / domain.width_deg, compute_uv=False)
+    if breadths[-1] <= 0.08 * breadths[0] or share < 0.12:
+        return [
+            f"the {what} only trace a line through the beam, and cover {share:.0%} of the map. Use "
+            'shape = "cut" with cut_axis along that line, or add calibrators that cross it'
+        ]
+    return (
+        [
+            f"the {what} leave {1 - share:.0%} of the map uncovered; the pattern there is extrapolated"
+        ]
+        if share < 0.9
+        else []
+    )
+
+
+def about_geometry(scenario: Scenario, frame: pd.DataFrame, what: str) -> list[str]:
+    """`frame` has angles and ranges, and `what` names its rows."""
+    if not len(frame):
+        return []
+    antenna, settings = scenario.antenna, scenario.settings
+    found = _about_coverage(scenario, antenna.domain.points(frame[ANGLES].to_numpy()), what)
+    off_deg = frame["off_cut_deg"].abs()
+    if antenna.domain.shape == "cut" and off_deg.max() > min(0.25 * antenna.resolution_deg, 1.0):
+        consequence = (
+            "Each is corrected by the reference, so the result is only as good as that is off the cut"
+            if antenna.corrects_off_cut
+            else "That suits a fan beam; a pencil beam would be measured on its flank or in its "
+            "sidelobes. Tilt the boresight, set screening.max_off_cut_deg, or give a 2-D reference"
+        )
+        found.append(
+            f"the {what} lie {off_deg.min():.1f} to {off_deg.max():.1f} deg off the cut. {consequence}"
+        )
+    nearest_km = frame["range_km"].min()
+    if np.degrees(1 / nearest_km) > 0.1 * antenna.resolution_deg and not settings.noise.position_km:
+        found.append(
+            f"at {nearest_km:.3g} km, 1 km of position error is {np.degrees(1 / nearest_km):.2g} deg of "
+            "angle, and TLEs are often off by that much. Use precise orbits, or state noise.position_km"
+        )
+    return found
+
+
+def about_timing(scenario: Scenario, utc_s: Array, short_passes: pd.DataFrame) -> list[str]:
+    grid, found = scenario.grid, []
+    if len(utc_s) > 1 and np.ptp(utc_s) < 0.25 * (grid.end_s - grid.start_s):
+        found.append(
+            f"all {len(utc_s):,} opportunities fall within {np.ceil(np.ptp(utc_s) / 360) / 10:g} h of the "
+            f"{(grid.end_s - grid.start_s) / 3600:g} h campaign, from {format_time(utc_s[0])}; "
+            "there is no second chance outside that"
+        )
+    if len(short_passes):
+        shortest_s = short_passes["duration_s"].min() - scenario.settings.schedule.dwell_s
+        step_s = max(
+            (s * 10.0**e for e in range(-3, 6) for s in (1, 2, 5) if s * 10.0**e <= shortest_s),
+            default=0.001,
+        )
+        found.append(
+            f"step_s = {grid.step_s:g} misses {len(short_passes):,} short pass(es), the shortest "
+            f"{short_passes['duration_s'].min():.3g} s long; step_s = {step_s:g} would catch them"
+        )
+    return found
+
+
+def funnel(census: Census) -> list[tuple[str, str, int]]:
+    """Screen, rule, and the epochs that it rejected of those that the screens before it passed."""
+    rows = [
+        (tally.screen.name, tally.screen.rule, tally.rejected)
+        for tally in census.tallies
+        if tally.rejected or not isinstance(tally.screen, screens.HasData)
+    ]
+    dwell = ("whole dwell", "passes throughout, inside the campaign", census.dwell_rejected)
+    return rows + ([dwell] if census.dwell_rejected else [])
+
+
+def _cause(tally: Tally) -> str:
+    """In words, why a screen fails at every epoch."""
+    screen = tally.screen
+    span = f"{tally.least:.4g} to {tally.most:.4g} {screen.unit}"
+    if isinstance(screen, screens.HasData):
+        return "there is no valid orbit or attitude at any epoch"
+    if tally.least > tally.most:
+        return f"the {screen.name} is unknown at every epoch; does the receive pattern cover the target?"
+    if isinstance(screen, screens.Cone) and tally.least > 90:
+        return (
+            f"the calibrator is behind the antenna (cone angle {span}). Turn antenna.boresight "
+            "round, or swap target and calibrator"
+        )
+    if isinstance(screen, screens.Range):
+        side = "too close" if tally.most < screen.low else "too far away"
+        return f"the calibrator is {side} (range {span}; screening.range_km allows {screen.rule})"
+    return f"the {screen.name} is {span}, and must be {screen.rule}"
+
+
+def explain(name: str, census: Census) -> list[str]:
+    lines = [f"{name}, of {census.examined:,} epochs examined:"]
+    lines += [
+        f"  {rejected:>10,} rejected by {screen} ({rule})"
+        for screen, rule, rejected in funnel(census)
+    ]
+    for tally in [tally for tally in census.tallies if tally.failed == census.examined][:1]:
+        lines.append(f"  cause: {_cause(tally)}")
+    if census.nearest_utc_s is not None:
+        misses = "; ".join(
+            f"{s.name} {value:.4g} {s.unit} ({s.rule})" for s, value in census.nearest_failures
+        )
+        lines.append(f"  nearest miss: {format_time(census.nearest_utc_s)}, {misses}")
+    return lines

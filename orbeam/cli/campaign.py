@@ -1,0 +1,205 @@
+"""The commands of a campaign: windows, plan, score, simulate and reconstruct."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import orbeam
+from orbeam.cli import options
+from orbeam.cli.options import FILE
+from orbeam.cli.output import Output, command_line
+
+
+def _stale_report(path: Path, skipped: bool) -> list[str]:
+    return (
+        [f"{path} is from an earlier run, and no longer matches"]
+        if skipped and path.exists()
+        else []
+    )
+
+
+@click.command(short_help="List when a calibrator can measure.")
+@click.argument("scenario", type=FILE)
+@options.folder()
+@options.overrides
+@options.ignore_no_report
+@options.printing
+def windows(scenario: Path, folder: Path, overrides: dict[str, Any], output: Output) -> None:
+    """List the epochs that pass the screens, and the windows that they form.
+
+    \b
+    Example:
+      orbeam windows tle.toml --set campaign.step_s=5 -o out
+    """
+    from orbeam.reports.words import windows_lines
+
+    found = orbeam.opportunities(
+        orbeam.load_scenario(scenario, overrides), progress=output.progress
+    )
+    found.require_some()
+    then = command_line("plan", scenario, "-o", folder)
+    output.finish(windows_lines(found), found.summary, found.warnings, found.save(folder), then)
+
+
+def _epoch(text: str) -> dict[str, str]:
+    time, _, calibrator = text.partition("@")
+    return {"time": time} | ({"calibrator": calibrator} if calibrator else {})
+
+
+@click.command(short_help="Choose the samples and write a timeline.")
+@click.argument("scenario", type=FILE)
+@click.argument("more_logs", nargs=-1, type=FILE, metavar="")
+@options.folder()
+@click.option(
+    "--measured",
+    multiple=True,
+    type=FILE,
+    metavar="LOG...",
+    help="Power logs or a samples.csv to count in; the new samples follow them.",
+)
+@click.option("--pin", multiple=True, metavar="TIME[@NAME]", help="An epoch that must be used.")
+@click.option("--exclude", multiple=True, metavar="TIME[@NAME]", help="An epoch that must not be.")
+@options.overrides
+@options.reporting
+@options.log
+@options.printing
+def plan(
+    scenario: Path,
+    more_logs: tuple[Path, ...],
+    measured: tuple[Path, ...],
+    pin: tuple[str, ...],
+    exclude: tuple[str, ...],
+    folder: Path,
+    overrides: dict[str, Any],
+    no_report: bool,
+    figures: str | None,
+    output: Output,
+    **log_options: Any,
+) -> None:
+    """Choose the samples that tell the most, and write their timeline.
+
+    \b
+    Examples:
+      orbeam plan tle.toml -o out
+      orbeam plan tle.toml --measured out/samples.csv --set schedule.samples=6 -o more
+    """
+    from orbeam.reports.words import plan_lines
+
+    if more_logs and not measured:
+        raise click.UsageError(f"unexpected argument {more_logs[0]}; logs go after --measured")
+    loaded = orbeam.load_scenario(scenario, overrides)
+    schedule = loaded.document.get("schedule", {})
+    added = {key: texts for key, texts in (("pin", pin), ("exclude", exclude)) if texts}
+    loaded = loaded.changed(
+        {f"schedule.{k}": [*schedule.get(k, []), *map(_epoch, v)] for k, v in added.items()}
+    )
+    made = orbeam.plan(
+        loaded, measured=[*measured, *more_logs] or None, progress=output.progress, **log_options
+    )
+    written = made.save(folder, report=not no_report, figures=figures)
+    warnings = made.warnings + _stale_report(folder / "plan.html", no_report)
+    then = (
+        f"{command_line('reconstruct', written[0], 'LOG', '-o', folder)} once flown, or try it with "
+        f"{command_line('simulate', written[0], '-o', folder)}"
+    )
+    output.finish(plan_lines(made), made.summary, warnings, written, then)
+
+
+@click.command(short_help="Judge a timeline of your own.")
+@click.argument("scenario", type=FILE)
+@click.argument("timeline", type=FILE)
+@options.overrides
+@options.printing
+def score(scenario: Path, timeline: Path, overrides: dict[str, Any], output: Output) -> None:
+    """Check your own timeline against every rule, and compare it with a plan of its size.
+
+    TIMELINE is a table with time_utc, and calibrator where there are several.
+
+    \b
+    Example:
+      orbeam score tle.toml mine.csv
+    """
+    from orbeam.reports.words import score_lines
+
+    found = orbeam.score(orbeam.load_scenario(scenario, overrides), timeline)
+    then = f"{command_line('plan', scenario, '--pin', 'TIME')} keeps an epoch of yours in a plan"
+    output.finish(score_lines(found), found, found["warnings"], [], then)
+
+
+@click.command(short_help="Make the power log that a plan would give.")
+@click.argument("plan", type=FILE)
+@options.folder()
+@options.truth
+@options.overrides
+@options.ignore_no_report
+@options.printing
+def simulate(plan: Path, folder: Path, output: Output, **arguments: Any) -> None:
+    """Make the power log that a plan would give for a known pattern.
+
+    \b
+    Example:
+      orbeam simulate out/plan.json --seed 1 -o out
+    """
+    made = orbeam.simulate(plan, **arguments)
+    written = made.save(folder)
+    line = f"Simulated {len(made.power)} readings of {arguments['truth'] or 'a random pattern of the antenna'}."
+    then = command_line("reconstruct", plan, written[0], "-o", folder)
+    output.finish(
+        [line],
+        {"readings": len(made.power), "seed": arguments["seed"]},
+        made.warnings,
+        written,
+        then,
+    )
+
+
+def _named_file(text: str) -> Any:
+    return text if Path(text).exists() or "=" not in text else tuple(text.rsplit("=", 1))
+
+
+@click.command(short_help="Rebuild the pattern from a power log.")
+@click.argument("plan", type=FILE, metavar="PLAN_OR_SCENARIO")
+@click.argument("logs", nargs=-1, required=True, type=FILE, metavar="LOG...")
+@options.folder()
+@click.option(
+    "--orbit", multiple=True, metavar="[NAME=]FILE", help="A better TLE, OMM or OEM file."
+)
+@click.option("--attitude", type=FILE, metavar="FILE", help="The target's attitude as flown.")
+@click.option("--subtract-noise", is_flag=True, help="The log holds signal plus receiver noise.")
+@options.overrides
+@options.reporting
+@options.log
+@options.printing
+def reconstruct(
+    plan: Path,
+    logs: tuple[Path, ...],
+    folder: Path,
+    orbit: tuple[str, ...],
+    subtract_noise: bool,
+    no_report: bool,
+    figures: str | None,
+    output: Output,
+    **arguments: Any,
+) -> None:
+    """Rebuild the pattern from power logs, or from an earlier samples.csv too.
+
+    With a plan, the rows inside each planned dwell are averaged. With a scenario, every row whose
+    geometry passes the screens is used.
+
+    \b
+    Example:
+      orbeam reconstruct out/plan.json out/power.csv -o out
+    """
+    from orbeam.reports.words import result_lines
+
+    if subtract_noise:
+        arguments["overrides"]["noise.subtract_receiver_noise"] = True
+    result = orbeam.reconstruct(plan, list(logs), orbits=[*map(_named_file, orbit)], **arguments)
+    written = result.save(folder, report=not no_report, figures=figures)
+    warnings = result.warnings + _stale_report(folder / "pattern.html", no_report)
+    then = f"open {folder / ('pattern.csv' if no_report else 'pattern.html')}"
+    output.finish(result_lines(result), result.summary, warnings, written, then)
+
+
+COMMANDS = (windows, plan, score, simulate, reconstruct)

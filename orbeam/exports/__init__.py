@@ -1,0 +1,1 @@
+"""Results as files: tables, calendars and 3-D views."""

@@ -1,0 +1,119 @@
+"""A plan as CZML, for a 3-D view in Cesium."""
+
+import html
+from typing import Any
+
+import numpy as np
+
+from orbeam.plans import Plan
+from orbits.site import Site
+from orbits.timescales import format_time
+from orbits.trajectory import Trajectory
+
+_STEP_S = 120.0
+_MOST_POSITIONS = 6000
+_MARGIN_S = 600.0
+# A short dwell would flash past unseen.
+_LEAST_SHOWN_S = 20.0
+_TARGET, _CALIBRATOR, _SIGHT = [255, 170, 0, 255], [90, 180, 255, 255], [120, 255, 140, 255]
+
+
+def _interval(start_s: float, end_s: float) -> str:
+    return f"{format_time(start_s)}/{format_time(end_s)}"
+
+
+def _spans(utc_s: Any, dwell_s: float) -> list[tuple[float, float]]:
+    """The whole plan, or for a long one only the minutes around each dwell."""
+    reach_s = _MARGIN_S + dwell_s / 2
+    long = np.ptp(utc_s) > _STEP_S * _MOST_POSITIONS
+    parts = np.split(utc_s, np.flatnonzero(long & (np.diff(utc_s) > 2 * reach_s)) + 1)
+    return [(part[0] - reach_s, part[-1] + reach_s) for part in parts]
+
+
+def _position(trajectory: Trajectory, spans: list[tuple[float, float]]) -> Any:
+    if isinstance(trajectory, Site):
+        return {
+            "referenceFrame": "FIXED",
+            "cartesian": (1e3 * trajectory.position_itrf_km).tolist(),
+        }
+    pieces = []
+    for start_s, end_s in (valid for span in spans for valid in trajectory.valid_spans(*span)):
+        elapsed_s = np.linspace(0, end_s - start_s, max(int((end_s - start_s) / _STEP_S), 7) + 1)
+        rows = np.column_stack([elapsed_s, 1e3 * trajectory.states(start_s + elapsed_s, "GCRF")[0]])
+        pieces.append(
+            {
+                "interval": _interval(start_s, end_s),
+                "epoch": format_time(start_s),
+                "referenceFrame": "INERTIAL",
+                "interpolationAlgorithm": "LAGRANGE",
+                "interpolationDegree": 7,
+                "cartesian": rows[np.isfinite(rows).all(axis=1)].round(3).ravel().tolist(),
+            }
+        )
+    return pieces[0] if len(pieces) == 1 else pieces
+
+
+def _body(
+    key: str, name: str, trajectory: Any, spans: list[tuple[float, float]], rgba: list[int]
+) -> dict[str, Any]:
+    packet = {
+        "id": key,
+        "name": name,
+        "position": _position(trajectory, spans),
+        "point": {"pixelSize": 8, "color": {"rgba": rgba}},
+        "label": {
+            "text": name,
+            "font": "12pt sans-serif",
+            "horizontalOrigin": "LEFT",
+            "pixelOffset": {"cartesian2": [10, 0]},
+        },
+    }
+    path = {
+        "leadTime": 0,
+        "trailTime": 3000,
+        "width": 1,
+        "material": {"solidColor": {"color": {"rgba": rgba}}},
+    }
+    return packet if isinstance(trajectory, Site) else packet | {"path": path}
+
+
+def czml_document(plan: Plan) -> list[dict[str, Any]]:
+    scenario, dwells = plan.scenario, plan.dwells
+    target, dwell_s = scenario.settings.target.name, scenario.settings.schedule.dwell_s
+    spans = _spans(dwells["utc_s"].to_numpy(), dwell_s)
+    clock = {
+        "interval": _interval(spans[0][0], spans[-1][1]),
+        "currentTime": format_time(spans[0][0]),
+        "multiplier": 30,
+    }
+    packets = [
+        {"id": "document", "name": f"Calibration of {target}", "version": "1.0", "clock": clock},
+        _body("target", target, scenario.transmitter.trajectory, spans, _TARGET),
+    ]
+    for index in np.unique(dwells["calibrator"]):
+        trajectory = scenario.screenings[index].pair.receiver.trajectory
+        packets.append(
+            _body(f"calibrator-{index}", scenario.names[index], trajectory, spans, _CALIBRATOR)
+        )
+    half_s = max(dwell_s, _LEAST_SHOWN_S) / 2
+    for row, dwell in zip(plan.timeline.itertuples(), dwells.itertuples(), strict=True):
+        packets.append(
+            {
+                "id": f"sample-{row.sample}",
+                "name": f"Sample {row.sample}",
+                "availability": _interval(dwell.utc_s - half_s, dwell.utc_s + half_s),
+                # Cesium shows a description as HTML.
+                "description": html.escape(
+                    f"{row.calibrator} at {row.angle_deg:.2f} deg, {row.range_km:.0f} km"
+                ),
+                "polyline": {
+                    "positions": {
+                        "references": ["target#position", f"calibrator-{dwell.calibrator}#position"]
+                    },
+                    "arcType": "NONE",
+                    "width": 2,
+                    "material": {"solidColor": {"color": {"rgba": _SIGHT}}},
+                },
+            }
+        )
+    return packets

@@ -1,0 +1,52 @@
+"""A plan's timeline in each form that operations needs."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from orbeam.exports.calendars import calendar_files
+from orbeam.exports.czml import czml_document
+from orbeam.exports.files import csv_text, json_text, records
+from orbeam.plans import Plan, geometry_frame
+from orbeam.sampling import stamps
+
+_MOST_TRACKING_ROWS = 500_000
+
+
+def tracking_table(plan: Plan) -> pd.DataFrame:
+    """Where to point and how to tune, at both ends of each dwell and about every second between."""
+    dwell_s, dwells = plan.scenario.settings.schedule.dwell_s, plan.dwells
+    steps = min(math.ceil(dwell_s), _MOST_TRACKING_ROWS // len(dwells))
+    offsets_s = np.linspace(-dwell_s / 2, dwell_s / 2, steps + 1)
+    row = np.repeat(np.arange(len(dwells)), len(offsets_s))
+    utc_s = (dwells["utc_s"].to_numpy()[:, None] + offsets_s).ravel()
+    geometry = geometry_frame(plan.scenario, utc_s, dwells["calibrator"].to_numpy()[row])
+    head = (
+        plan.timeline.loc[row, ["sample", "calibrator"]]
+        .reset_index(drop=True)
+        .assign(time_utc=stamps(utc_s))
+    )
+    return head.join(
+        geometry[
+            [
+                "rx_azimuth_deg",
+                "rx_elevation_deg",
+                "doppler_hz",
+                "range_km",
+                "angle_deg",
+                "off_cut_deg",
+            ]
+        ]
+    )
+
+
+def timeline_files(plan: Plan, folder: Path) -> dict[str, str | bytes]:
+    return {
+        "timeline.csv": csv_text(plan.timeline),
+        "timeline.json": json_text(records(plan.timeline)),
+        **calendar_files(plan, folder / "timeline.ics"),
+        "tracking.csv": csv_text(tracking_table(plan)),
+        "timeline.czml": json_text(czml_document(plan), indent=None),
+    }

@@ -1,0 +1,13 @@
+"""Sizes past which Orbeam refuses at once, rather than fill the memory."""
+
+EPOCHS = 200_000_000
+CANDIDATES = 10_000_000
+DESIGN_CELLS = 250_000_000
+SAMPLES = 5000
+MEASURED_SAMPLES = 100_000
+LOG_ROWS = 10_000_000
+GRID_POINTS = {"cut": 20_001, "radial": 20_001, "map": 301}
+BASIS_TERMS = 2500
+ARRAY_ELEMENTS = 100_000
+FILE_BYTES = 1_000_000_000
+TRIALS = 100_000

@@ -1,0 +1,87 @@
+"""The HTML reports: single files with no scripts and no links."""
+
+import base64
+import html
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from orbeam.exports.files import input_records, records
+from orbeam.reports import words
+from orbeam.reports.style import figure_bytes
+from orbeam.version import __version__
+
+if TYPE_CHECKING:
+    from orbeam.plans import Plan
+    from orbeam.reconstructing import Result
+
+_MOST_OUTLIERS = 40
+
+
+def _image(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(figure_bytes(figure, "svg")).decode()
+
+
+def _number(value: Any, decimals: int) -> str:
+    return f"{value:z,.{decimals}f}" if words.is_number(value) else "\u2013"
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("orbeam.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "image": _image,
+        "interval": words.interval,
+        "number": _number,
+        "sentence": lambda text: (
+            text[:1].upper() + text[1:] + ("." if not text.endswith(".") else "")
+        ),
+    }
+    environment.globals |= {"version": __version__, "labels": words.METRIC_LABELS}
+    return environment
+
+
+def plan_page(plan: "Plan") -> str:
+    return (
+        _templates()
+        .get_template("plan.html")
+        .render(
+            scenario=plan.scenario,
+            answer=words.plan_lines(plan),
+            warnings=plan.warnings,
+            figures=plan.figures(),
+            timeline=records(plan.timeline),
+            inputs=plan.recorded_inputs or input_records(plan.sources),
+        )
+    )
+
+
+def pattern_page(result: "Result") -> str:
+    left_out = result.samples[result.samples["status"] != "used"]
+    return (
+        _templates()
+        .get_template("pattern.html")
+        .render(
+            scenario=result.scenario,
+            answer=words.result_lines(result),
+            warnings=result.warnings,
+            figures=result.figures(),
+            summary=result.summary,
+            outliers=records(left_out.head(_MOST_OUTLIERS)),
+            outlier_count=len(left_out),
+            inputs=result.summary["inputs"],
+        )
+    )
+
+
+def in_frame(page: str) -> str:
+    """A page for a notebook cell, where its styles must not leak out."""
+    return f'<div><iframe sandbox srcdoc="{html.escape(page)}" style="width:100%;height:720px;border:0"></iframe></div>'

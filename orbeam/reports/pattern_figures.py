@@ -1,0 +1,245 @@
+"""The plots of a reconstructed pattern."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from orbeam.reconstructing import Result
+from orbeam.reports import style
+from orbeam.reports.style import BLUE, GREEN, GREY, INK, ORANGE, RED, dots, new_figure
+from orbeam.reports.words import SOURCE_LABELS
+from orbits.arrays import Array
+from reconstruction.arrays import to_db
+
+_DEPTH_DB = 45.0
+
+
+def _gain_dbi(result: Result, power: Any) -> Array:
+    """Power that is not positive lies far below the axis."""
+    return result.scenario.link.tx_gain_dbi + to_db(np.maximum(np.asarray(power), 1e-30))
+
+
+def _limits_dbi(result: Result) -> tuple[float, float]:
+    pattern = result.pattern
+    gain = _gain_dbi(
+        result,
+        pattern["power"][pattern["covered"]] if pattern["covered"].any() else pattern["power"],
+    )
+    return max(gain.min(), gain.max() - _DEPTH_DB), gain.max()
+
+
+def _split(result: Result) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The samples in the fit and those kept out, each thinned for plotting."""
+    samples, radial = result.samples, result.scenario.antenna.domain.shape == "radial"
+    used = (samples["status"] == "used").to_numpy()
+    parts = (
+        samples.iloc[rows[style.thinned(len(rows))]] for rows in map(np.flatnonzero, (used, ~used))
+    )
+    kept, left_out = (part.assign(x=part["cone_deg" if radial else "angle_deg"]) for part in parts)
+    return kept, left_out
+
+
+def _curve(axes: Any, result: Result, line: pd.DataFrame, column: str) -> None:
+    x, gain = line[column], _gain_dbi(result, line["power"])
+    band = (_gain_dbi(result, line[name]) for name in ("power_low", "power_high"))
+    axes.fill_between(x, *band, color=BLUE, alpha=0.2, lw=0, label="95 % band")
+    if "reference_dbi" in line:
+        axes.plot(x, line["reference_dbi"], color=GREEN, lw=1, label="reference")
+    axes.plot(
+        x, np.where(line["covered"], gain, np.nan), color=BLUE, lw=1.6, label="estimate", zorder=3
+    )
+    if not line["covered"].all():
+        axes.plot(x, gain, ":", color=BLUE, lw=1.2, label="extrapolated")
+    low, high = _limits_dbi(result)
+    margin = 0.08 * (high - low) + 0.3
+    axes.set(ylabel="gain (dBi)", ylim=(low - margin, high + margin), xlim=(x.min(), x.max()))
+
+
+def _line_gain(result: Result) -> Figure:
+    figure, axes = new_figure(4.4)
+    _curve(axes, result, result.pattern, "angle_deg")
+    kept, left_out = _split(result)
+    many = len(kept) > 400
+    dots(
+        axes,
+        kept["x"],
+        _gain_dbi(result, kept["power"]),
+        ORANGE,
+        2 if many else 5,
+        alpha=0.4 if many else 1,
+        zorder=1 if many else 4,
+        label="samples",
+    )
+    if len(left_out):
+        shown = np.clip(_gain_dbi(result, left_out["power"]), *axes.get_ylim())
+        dots(
+            axes, left_out["x"], shown, RED, 6, marker="x", mew=1.2, clip_on=False, label="kept out"
+        )
+    axes.set_xlabel(style.angle_label(result.scenario.antenna.domain))
+    style.legend_above(figure, axes)
+    return figure
+
+
+def _map_gain(result: Result) -> Figure:
+    domain, pattern = result.scenario.antenna.domain, result.pattern
+    figure, (left, right) = new_figure(4.0, 1, 2)
+    low, high = _limits_dbi(result)
+    gain = np.where(pattern["covered"], _gain_dbi(result, pattern["power"]), np.nan)
+    style.paint(left, domain, gain, "gain (dBi)", vmin=low, vmax=high, cmap="viridis")
+    drops = [d for d in ((20, 10, 3) if high - low > 12 else (6, 3, 2, 1, 0.5)) if high - d > low]
+    if drops and np.isfinite(gain).sum() > 3:
+        table = gain.reshape(domain.grid_points, -1).T - high
+        lines = left.contour(
+            *domain.axes(),
+            table,
+            [-d for d in drops],
+            colors="white",
+            linewidths=0.7,
+            linestyles="-",
+        )
+        left.clabel(lines, fmt="%g", fontsize=7)
+    style.map_axes(left, domain, "Gain, with contours in dB from the peak")
+    band_db = np.where(pattern["covered"], _gain_dbi(result, pattern["power_high"]) - gain, np.nan)
+    top_db = min(np.nanpercentile(np.append(band_db, 0.01), 95), 6.0)
+    style.paint(
+        right,
+        domain,
+        band_db,
+        "upper 95 % limit over the estimate (dB)",
+        vmin=0,
+        vmax=top_db,
+        cmap="YlOrBr",
+    )
+    kept, left_out = _split(result)
+    dots(right, kept["angle_deg"], kept["off_cut_deg"], INK, 2 if len(kept) < 1000 else 0.8)
+    dots(right, left_out["angle_deg"], left_out["off_cut_deg"], RED, 5, marker="x", mew=1)
+    style.map_axes(right, domain, "Uncertainty, and the samples")
+    return figure
+
+
+def _principal_cuts(result: Result) -> Figure:
+    """Through the beam's centre where that is known, else through the boresight."""
+    pattern, metrics = result.pattern, result.summary["metrics"]
+    figure, axes = new_figure(3.4, 1, 2, sharey=True)
+    cuts = [
+        ("angle_deg", "off_cut_deg", "_off_cut", "angle", "off-cut angle"),
+        ("off_cut_deg", "angle_deg", "", "off-cut angle", "angle"),
+    ]
+    for panel, (along, across, suffix, label, other) in zip(axes, cuts, strict=True):
+        centre_deg = metrics.get(f"pointing_offset{suffix}_deg", {"value": 0.0})["value"]
+        at_deg = pattern[across].iloc[(pattern[across] - centre_deg).abs().argmin()]
+        _curve(panel, result, pattern[pattern[across] == at_deg], along)
+        panel.set(xlabel=f"{label} (deg)", title=f"At {other} {at_deg:z.2f} deg")
+    axes[1].set_ylabel("")
+    style.legend_above(figure, axes[0])
+    return figure
+
+
+def _difference(result: Result) -> Figure:
+    domain, pattern = result.scenario.antenna.domain, result.pattern
+    difference_db = pattern["difference_db"].where(pattern["covered"])
+    reach_db = float(
+        np.clip(1.5 * np.nanpercentile(np.append(difference_db.abs(), 0), 90), 0.3, 10)
+    )
+    figure, axes = new_figure(4.4 if domain.dims == 2 else 3.0)
+    if domain.dims == 2:
+        style.paint(
+            axes,
+            domain,
+            difference_db,
+            "estimate minus reference (dB)",
+            vmin=-reach_db,
+            vmax=reach_db,
+            cmap="RdBu_r",
+        )
+        marked = pattern[pattern["significant"]]
+        dots(axes, marked["angle_deg"], marked["off_cut_deg"], INK, 1.2)
+        style.map_axes(axes, domain, "Dotted where significant")
+        return figure
+    x = pattern["angle_deg"]
+    band = (
+        _gain_dbi(result, pattern[name]) - pattern["reference_dbi"]
+        for name in ("power_low", "power_high")
+    )
+    axes.axhline(0, color=INK, lw=0.8)
+    axes.fill_between(
+        x, *band, where=pattern["covered"], color=BLUE, alpha=0.2, lw=0, label="95 % band"
+    )
+    axes.plot(x, difference_db, color=BLUE, label="difference")
+    axes.plot(
+        x, difference_db.where(pattern["significant"]), color=RED, lw=2.2, label="significant"
+    )
+    axes.set(
+        xlabel=style.angle_label(domain),
+        ylabel="estimate minus reference (dB)",
+        ylim=(-reach_db, reach_db),
+        xlim=domain.sectors_deg[0],
+    )
+    style.legend_above(figure, axes)
+    return figure
+
+
+def _residuals(result: Result) -> Figure:
+    kept, left_out = _split(result)
+    domain, start = result.scenario.antenna.domain, result.samples["time_utc"].min()
+    figure, axes = new_figure(3.0, 1, 2, sharey=True)
+    for frame, color, marker, label in (
+        (kept, ORANGE, "o", "in the fit"),
+        (left_out, RED, "x", "kept out (shown within ±8)"),
+    ):
+        places = (
+            frame["cone_deg" if domain.dims == 2 else "x"],
+            (frame["time_utc"] - start).dt.total_seconds() / 3600,
+        )
+        for panel, x in zip(axes, places, strict=True) if len(frame) else ():
+            dots(
+                panel,
+                x,
+                frame["loo_z"].clip(-8, 8),
+                color,
+                5 if len(frame) < 400 else 2,
+                marker=marker,
+                mew=float(marker == "x"),
+                label=label,
+            )
+    for panel in axes:
+        panel.axhspan(
+            -1.96, 1.96, color=GREY, alpha=0.3, lw=0, zorder=0, label="95 % expected here"
+        )
+    axes[0].set(
+        xlabel="cone angle (deg)" if domain.dims == 2 else style.angle_label(domain),
+        ylabel="residual (standard deviations)",
+    )
+    axes[1].set(xlabel=f"hours after {start:%Y-%m-%dT%H:%M:%SZ}")
+    if kept["loo_z"].isna().all():
+        axes[0].set_title("None: the fit has no sample to spare")
+    style.legend_above(figure, axes[0])
+    return figure
+
+
+def _budget(result: Result) -> Figure:
+    shares = {
+        SOURCE_LABELS[name]: 100 * part["share"]
+        for name, part in result.summary["error_budget"].items()
+    }
+    names = sorted((name for name in shares if shares[name] >= 0.05), key=lambda name: shares[name])
+    figure, axes = new_figure(0.9 + 0.3 * len(names))
+    axes.bar_label(
+        axes.barh(names, [shares[name] for name in names], color=BLUE), fmt="%.1f %%", padding=4
+    )
+    axes.set(xlabel="share of the expected mean squared error (%)", xlim=(0, 108))
+    axes.grid(False, axis="y")
+    return figure
+
+
+@style.styled
+def pattern_figures(result: Result) -> dict[str, Figure]:
+    if result.scenario.antenna.domain.dims == 2:
+        figures = {"gain": _map_gain(result), "cuts": _principal_cuts(result)}
+    else:
+        figures = {"gain": _line_gain(result)}
+    if "difference_db" in result.pattern:
+        figures["difference"] = _difference(result)
+    return figures | {"residuals": _residuals(result), "budget": _budget(result)}

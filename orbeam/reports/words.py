@@ -1,0 +1,200 @@
+"""Each answer in plain words, for the terminal and the top of a report."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from orbits.timescales import format_time
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from orbeam.catalog_search import Search
+    from orbeam.plans import Plan
+    from orbeam.reconstructing import Result
+    from orbeam.screening import Opportunities
+    from orbeam.studies import Study
+
+METRIC_LABELS = {
+    "peak_gain_dbi": ("Peak gain", "dBi"),
+    "pointing_offset_deg": ("Pointing offset", "deg"),
+    "pointing_offset_off_cut_deg": ("Pointing offset across the cut", "deg"),
+    "beamwidth_deg": ("3 dB beamwidth", "deg"),
+    "beamwidth_off_cut_deg": ("3 dB beamwidth across the cut", "deg"),
+    "peak_sidelobe_db": ("Highest sidelobe", "dB"),
+    "sidelobes": ("Sidelobes", ""),
+    "nulls": ("Nulls", ""),
+}
+SOURCE_LABELS = {
+    "sampling": "gaps between samples",
+    "floor": "noise floor",
+    "gain": "gain jitter",
+    "pass_gain": "gain per pass",
+    "calibrator_gain": "gain per calibrator",
+    "pointing": "pointing error",
+    "position": "position error",
+    "unstated_noise": "noise not stated",
+    "truncation": "too few terms",
+}
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def interval(found: dict[str, float], unit: str = "") -> str:
+    """With as many decimals as the interval's width warrants."""
+    decimals = min(max(1 - math.floor(math.log10(max(found["high"] - found["low"], 1e-9))), 1), 4)
+    value, low, high = (f"{found[key]:z.{decimals}f}" for key in ("value", "low", "high"))
+    return f"{value} {unit} ({low} to {high})".replace("  ", " ")
+
+
+def error_words(error_db: Any) -> str:
+    if not is_number(error_db):
+        return "unbounded (no fit is possible)"
+    return f"{error_db:.1f} dB MSE, or {100 * 10 ** (error_db / 20):.2g} % of the nominal peak rms"
+
+
+def _loss(loss_db: Any) -> str:
+    return f"adds {loss_db:.1f} dB" if is_number(loss_db) else "leaves too few for a fit"
+
+
+def _table(frame: "pd.DataFrame") -> list[str]:
+    return frame.to_string(index=False, float_format="{:.2f}".format, na_rep="-").splitlines()
+
+
+def windows_lines(found: "Opportunities") -> list[str]:
+    summary, shape = found.summary, found.scenario.antenna.domain.shape
+    angle = summary["cone_deg" if shape == "radial" else "angle_deg"]
+    calibrators = len(found.scenario.names)
+    several = f", over {calibrators} calibrators," if calibrators > 1 else ""
+    rejected = found.rejections.groupby("screen", sort=False)["rejected"].sum()
+    examined = int(found.rejections["examined"].iloc[0])
+    sample = f" in a random {examined:,} epochs" if examined < summary["epochs"] else ""
+    return [
+        f"{summary['candidates']:,} of {summary['epochs'] * calibrators:,} epochs{several} pass, in {counted(summary['windows'], 'window')}.",
+        f"Angles {angle[0]:.2f} to {angle[1]:.2f} deg; ranges {summary['range_km'][0]:.1f} to {summary['range_km'][1]:.1f} km.",
+        f"Rejected in turn{sample}: "
+        + ", ".join(f"{name} {count:,}" for name, count in rejected.items())
+        + ".",
+    ]
+
+
+def plan_lines(plan: "Plan") -> list[str]:
+    summary, timeline = plan.summary, plan.timeline
+    first, last = (
+        format_time(t.timestamp()) for t in (timeline["start_utc"].min(), timeline["end_utc"].max())
+    )
+    after = (
+        f", after the {summary['measured_samples']:,} measured"
+        if summary["measured_samples"]
+        else ""
+    )
+    sample, window = summary["worst_sample"], summary["worst_window"]
+    lines = [
+        f"Take {counted(len(timeline), 'sample')} in {counted(timeline['window'].nunique(), 'window')}, "
+        f"from {first} to {last}{after}.",
+        f"Predicted error: {error_words(summary['predicted_error_db'])}.",
+        f"Chosen by {summary['method']} from {summary['opportunities']['candidates']:,} opportunities, and "
+        f"proven at least {math.floor(1000 * summary['efficiency_bound']) / 10:g} % {summary['criterion']}-efficient "
+        "(the paper guarantees greedy 1 - 1/e = 63 % of the best gain in log det).",
+        f"Losing the most important sample ({sample['time_utc']}) {_loss(sample['loss_db'])}; losing "
+        f"window {window['window']}, with {counted(window['samples'], 'sample')}, {_loss(window['loss_db'])}.",
+    ]
+    if "terms" in summary:
+        lines.append(
+            f"With {summary['terms']} terms: log det {summary['log_det']:.2f}, condition number "
+            f"{summary['condition_number']:.3g}, and {summary['noise_mse_db']:.1f} dB MSE from noise alone."
+        )
+    return lines
+
+
+def score_lines(score: dict[str, Any]) -> list[str]:
+    faults = score["violations"]
+    return [
+        f"Yours, {score['usable_samples']} usable of {counted(score['samples'], 'sample')}: {error_words(score['predicted_error_db'])}.",
+        f"Orbeam's, {counted(score['orbeam_samples'], 'sample')}: {error_words(score['orbeam_error_db'])}.",
+        f"Yours breaks the rules {counted(len(faults), 'time')}:"
+        if faults
+        else "Yours obeys every rule.",
+        *(f"  {fault}" for fault in faults),
+    ]
+
+
+def result_lines(result: "Result") -> list[str]:
+    summary = result.summary
+    rows, metrics = summary["rows"], summary["metrics"]
+    dropped = "".join(f"; {count:,} dropped: {reason}" for reason, count in rows["dropped"].items())
+    lines = [
+        f"Rebuilt from {counted(summary['samples']['used'], 'sample')}, which cover {summary['covered_share']:.0%} "
+        f"of the sector ({counted(rows['read'], 'log row')} read{dropped})."
+    ]
+    found = [
+        f"{label} {interval(metrics[name], unit)}"
+        for name, (label, unit) in METRIC_LABELS.items()
+        if unit and name in metrics
+    ]
+    if found:
+        lines.append(
+            "; ".join([found[0], *(text[0].lower() + text[1:] for text in found[1:])])
+            + ". Intervals are 95 %."
+        )
+    else:
+        lines.append(f"No beam metrics: {summary['metrics_omitted']['peak_gain_dbi']}.")
+    if summary["error_budget"]:
+        source = max(
+            summary["error_budget"], key=lambda name: summary["error_budget"][name]["share"]
+        )
+        lines.append(
+            f"Expected error where covered: {error_words(summary['expected_error_db'])}; the largest part "
+            f"is from {SOURCE_LABELS[source]}."
+        )
+    if (reference := summary.get("reference")) and is_number(reference["rms_difference_db"]):
+        lines.append(
+            f"It differs from the reference by {reference['rms_difference_db']:.2f} dB rms within 20 dB of the "
+            f"peak, and significantly at {reference['significant_share']:.0%} of the covered points."
+        )
+    if moved := summary.get("angles_moved_deg"):
+        lines.append(
+            f"The new orbits or attitude moved the angles by {moved['rms']:.3g} deg rms, and at most {moved['max']:.3g} deg."
+        )
+    return lines
+
+
+def study_lines(study: "Study") -> list[str]:
+    best = study.summary
+    table = study.table.pivot(index="samples", columns="method", values="mse_db")
+    table = table[study.table["method"].unique()].rename_axis(columns=None).reset_index()
+    choice = f"{best['samples']} samples by {best['method']}, at {best['mse_db']:.1f} dB"
+    if best["target_error_db"] is None:
+        answer = f"The fewest within 3 dB of the best case: {choice}."
+    elif best["reached"]:
+        answer = f"The fewest that reach {best['target_error_db']:g} dB: {choice}."
+    else:
+        answer = f"No case reaches {best['target_error_db']:g} dB. The best is {choice}."
+    return [
+        f"Median MSE in dB over {counted(study.table['trials'].iloc[0], 'trial')}:",
+        *_table(table),
+        answer,
+    ]
+
+
+def search_lines(search: "Search", top: int) -> list[str]:
+    summary, ranking = search.summary, search.ranking
+    columns = [
+        c
+        for c in ("target", "rank", "id", "name", "epochs", "windows", "predicted_error_db")
+        if c in ranking
+    ]
+    lines = [
+        f"{summary['with_opportunity']:,} of {counted(summary['screened'], 'object')} pass through the beam "
+        f"({summary['stale']:,} stale, {summary['decayed']:,} decayed, {summary['unreadable']:,} unreadable).",
+        *_table(ranking.loc[ranking["rank"] <= max(top // summary["targets"], 1), columns]),
+    ]
+    if team := summary.get("team"):
+        names = ", ".join(f"{member['name']} ({member['id']})" for member in team["members"])
+        lines.append(f"Team: {names}. Together: {error_words(team['predicted_error_db'])}.")
+    return [*lines, summary["caveat"]]
