@@ -24,6 +24,16 @@ def _positive_quantile(mean: Array, deviation: Array, share: float) -> Array:
     return np.maximum(mean - deviation * above, 1e-3 * deviation)
 
 
+def _positive_estimate(mean: Array, deviation: Array) -> Array:
+    """The mode once zero power is made unlikely: of the normal density times the power.
+
+    It is the mean wherever that stands clear of zero. Elsewhere it stays near the uncertainty,
+    so that an undershoot beside a steep flank is not shown as a deep null.
+    """
+    mode = (mean + np.hypot(mean, 2 * deviation)) / 2
+    return np.minimum(mode, _positive_quantile(mean, deviation, 0.9))
+
+
 def _budget(fit: Mixture, points: Array, widening: float) -> dict[str, float]:
     points = points[:: 1 + len(points) // _BUDGET_POINTS]
     best, prepared, data = fit.best.posterior, fit.best.prepared, fit.best.data
@@ -88,7 +98,7 @@ def fit_bayes(domain: Domain, antennas: Sequence[Antenna], samples: Samples) -> 
     offsets[~best.data.calibrators] = np.nan
     names = (each.prior.name for each in fit.fits)
     return Estimate(
-        power=_positive_quantile(mean, deviation, 0.5),
+        power=_positive_estimate(mean, deviation),
         low=np.maximum(mean - Z_95 * deviation, 0.0),
         high=_positive_quantile(mean, deviation, 0.975),
         deviation=deviation,

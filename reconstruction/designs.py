@@ -67,16 +67,28 @@ class BayesDesign(Design):
             np.sum(self._moment_root**2) + self._grid_remainder[domain.judged].mean()
         )
 
-    def _weighted(self, samples: Samples, independent: bool) -> tuple[Array, Array]:
-        """Features, and typical power, over the noise. Shared gains may be counted as noise."""
-        _, features, remainder = self.features.at(samples.points)
+    def _parts(self, samples: Samples) -> tuple[Array, Array, Array]:
+        """The mean power, the features, and the variance of what is independent in each sample.
+
+        A shared gain acts on the mean just as the level does, so no plan can tell them apart.
+        Its action on the rest of the pattern counts as noise.
+        """
+        mean, features, remainder = self.features.at(samples.points)
         power_squared, slope_squared = self.features.expected_squares(samples)
+        shared = sum(deviation**2 for _, deviation in samples.shared_gains().values())
         variance = sum(samples.variances(power_squared, slope_squared).values(), remainder + 1e-13)
+        return (
+            mean,
+            features,
+            variance + shared * self.features.informed * np.maximum(power_squared - mean**2, 0),
+        )
+
+    def _weighted(self, samples: Samples, independent: bool) -> tuple[Array, Array]:
+        """Features, and mean power, over the noise. Shared gains may be counted as noise."""
+        mean, features, variance = self._parts(samples)
         if independent:
-            variance = variance + power_squared * sum(
-                d**2 for _, d in samples.shared_gains().values()
-            )
-        return features / np.sqrt(variance)[:, None], np.sqrt(power_squared / variance)
+            variance = variance + mean**2 * sum(d**2 for _, d in samples.shared_gains().values())
+        return features / np.sqrt(variance)[:, None], mean / np.sqrt(variance)
 
     def model(self, candidates: Samples, criterion: str) -> LinearModel:
         """Under criterion I each shared gain is a column, so that plans tie windows together."""
@@ -97,11 +109,11 @@ class BayesDesign(Design):
 
     def _conditioned(self, samples: Samples) -> tuple[Array, Array]:
         """The Cholesky factor of the samples' covariance, and their features whitened by it."""
-        _, features, remainder = self.features.at(samples.points)
+        mean, features, variance = self._parts(samples)
         features = features @ self._whiten
-        power_squared, slope_squared = self.features.expected_squares(samples)
-        noise = samples.covariance(np.sqrt(power_squared), power_squared, slope_squared)
-        lower = cholesky(features @ features.T + noise + np.diag(remainder + 1e-13))
+        lower = cholesky(
+            features @ features.T + samples.shared_covariance(mean) + np.diag(variance)
+        )
         return lower, solve_triangular(lower, features, lower=True, check_finite=False)
 
     def errors(self, samples: Samples) -> Array:

@@ -105,6 +105,9 @@ class Domain:
         if self.dims == 2:
             return _covered_in_plane(at, known, slack)
         known, at = np.unique(known), at[:, 0]
+        if self.shape == "radial":
+            # The pattern is even, so the axis lies between the nearest sample and its mirror image.
+            known = np.r_[-known[0] - 2 * self.low_deg / self.width_deg, known]
         after = np.searchsorted(known, at)
         left, right = known[np.maximum(after - 1, 0)], known[np.minimum(after, len(known) - 1)]
         widest = np.clip(2.5 / len(known), 0.15, 0.35)

@@ -23,9 +23,9 @@ def _planning_process(domain: Domain, antennas: Sequence[Antenna]) -> Process:
         prior = Perturbed(antennas[0], exact=antennas[0].name == "array")
         parameters = prior.centre.copy()
         # More of the unforeseen than the fit starts with, so that no region goes unwatched.
-        parameters[-1] += np.log(100)
+        parameters[-2:] += np.log([300 if prior.exact else 3, 100])
         return Process(prior, parameters)
-    length_deg = domain.width_deg / (10 if domain.dims == 1 else 4)
+    length_deg = domain.width_deg / (16 if domain.dims == 1 else 4)
     variances = _NOTIONAL_POWER**2 * np.array([1.0, 1e-9, 1.0])
     return Process(Smooth(domain, matern_52, 1.0), np.log([*length_deg, *variances]))
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from reconstruction.antennas import Antenna
 from reconstruction.arrays import Array, in_blocks, slopes
+from reconstruction.directions import to_polar_deg
 from reconstruction.domain import Domain
 
 
@@ -89,6 +90,26 @@ class Smooth(Prior):
     def starts(self, points: Array, power: Array) -> list[Array]:
         is_length = np.arange(len(self.centre)) < self.shape_count
         return [self.centre + is_length * step for step in (-1.6, -0.8, 0.0, 0.8)]
+
+
+class Round(Smooth):
+    """A map that is mostly a function of the cone angle, as the beams of horns and dishes are."""
+
+    def __init__(self, domain: Domain, power_squared: float) -> None:
+        super().__init__(domain, matern_52, power_squared)
+        self.name = "round"
+        # One more length and one more term, for the profile. The others hold what is not round.
+        self.centre = np.r_[self.centre[0], self.centre, np.log(power_squared)]
+        self.centre[3:5] += np.log(1e-2)
+        self.width = np.r_[self.width[0], self.width, 2.5]
+        self.shape_count += 1
+
+    def embed(self, shape: Array, points: Array) -> Array:
+        return np.column_stack([to_polar_deg(points)[0], super().embed(shape, points)])
+
+    def terms(self, shape: Array, a: Array, b: Array) -> list[Array]:
+        rings = matern_52(_distance(a, b, np.exp(shape[:1])))
+        return [*super().terms(shape[1:], a[..., 1:], b[..., 1:]), rings]
 
 
 class Perturbed(Prior):
@@ -227,4 +248,5 @@ def rivals(domain: Domain, antennas: Sequence[Antenna], points: Array, power: Ar
             for kernel in (squared_exponential, matern_52)
             for shaped in (None, envelope)
         ),
+        *([Round(domain, power_squared)] if domain.dims == 2 else []),
     ]

@@ -90,10 +90,8 @@ class Samples:
             "calibrator_gain": (self.calibrator, NEPERS_PER_DB * self.noise.calibrator_gain_db),
         }
 
-    def covariance(self, power: Array, power_squared: Array, slope_squared: Array) -> Array:
-        matrix = np.diag(
-            sum(self.variances(power_squared, slope_squared).values(), np.zeros(len(self)))
-        )
+    def shared_covariance(self, power: Array) -> Array:
+        matrix = np.zeros((len(self), len(self)))
         for group, deviation in self.shared_gains().values():
             matrix += deviation**2 * np.outer(power, power) * (group[:, None] == group)
         return matrix

@@ -56,13 +56,16 @@ def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
 def new_figure(
     height_in: float, rows: int = 1, columns: int = 1, **options: Any
 ) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
+    figure = Figure(figsize=(WIDTH_IN, height_in))
+    figure.set_layout_engine("constrained", w_pad=0.1)
     return figure, figure.subplots(rows, columns, **options)
 
 
 def legend_above(figure: Figure, axes: Any) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper right", ncols=min(len(labels), 6))
+    figure.legend(
+        handles, labels, loc="outside upper right", ncols=min(len(labels), 6), markerscale=1.5
+    )
 
 
 def thinned(count: int, most: int = _MOST_POINTS) -> Array:

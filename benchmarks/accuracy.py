@@ -1,0 +1,166 @@
+"""The default plan and fit against the paper's method, on the paper's orbits."""
+
+import argparse
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import CASES, DATA, require_shared, show
+
+import orbeam
+from orbeam.parallel import run_tasks
+
+DEFAULTS = {"model": None, "schedule.method": None}
+JITTER = {"noise.gain_db": 0.1}
+REAL = JITTER | {"antenna.array": None, "antenna.sector_deg": [-8.8, 9.4]}
+
+
+def figures(pattern: pd.DataFrame, truth: pd.DataFrame) -> dict[str, float]:
+    true, power = truth["power"].to_numpy(), pattern["power"].to_numpy()
+    miss_db = 10 * np.log10(np.maximum(power, 1e-6) / np.maximum(true, 1e-12))
+    held = (pattern["power_low"] <= true) & (true <= pattern["power_high"])
+    return {
+        "mse": 10 * np.log10(np.mean((power - true) ** 2)),
+        "rms20": np.sqrt(np.mean(miss_db[true > 1e-2] ** 2)),
+        "rms25": np.sqrt(np.mean(miss_db[true > 10**-2.5] ** 2)),
+        "main": np.abs(miss_db[true > 0.5]).max(),
+        "held": held[pattern["covered"]].mean(),
+    }
+
+
+def trials(
+    overrides: dict[str, Any], seeds: range, outliers: int, options: dict[str, Any]
+) -> pd.DataFrame:
+    plan, rows = orbeam.plan(orbeam.load_scenario(CASES / "paper.toml", overrides)), []
+    for seed in seeds:
+        made = orbeam.simulate(plan, seed=seed, **options)
+        rng = np.random.default_rng(seed)
+        hit = rng.choice(len(made.power), outliers, replace=False)
+        made.power.loc[hit, "power_w"] *= 10.0 ** rng.choice([-1, 1], outliers)
+        rows.append(figures(orbeam.reconstruct(plan, made.power).pattern, made.truth))
+    return pd.DataFrame(rows)
+
+
+def case(
+    changes: dict[str, Any],
+    samples: int,
+    count: int,
+    outliers: int = 0,
+    first: int = 0,
+    **options: Any,
+) -> list[tuple[Any, ...]]:
+    """Two tasks: the paper's method, then the defaults."""
+    common = changes | {"schedule.samples": samples}
+    paper = {"model.terms": min(samples, 32 if "antenna.array" in changes else 24)}
+    seeds = range(first, first + count)
+    return [(common | own, seeds, outliers, options) for own in (paper, DEFAULTS)]
+
+
+def stretched(source: Path, folder: Path) -> Path:
+    table = pd.read_csv(source)
+    angle = table["angle_deg"]
+    table["angle_deg"] = -8.8 + 18.2 * (angle - angle.min()) / (angle.max() - angle.min())
+    table.to_csv(folder / source.name, index=False)
+    return folder / source.name
+
+
+def report(name: str, pair: list[pd.DataFrame], keys: list[str]) -> list[str]:
+    forms = {
+        "mse": "{:.1f} dB MSE",
+        "rms20": "{:.2f} dB rms above -20 dB",
+        "rms25": "{:.2f} dB rms above -25 dB",
+        "main": "{:.3f} dB worst in the main lobe",
+    }
+    cells = ["; ".join(forms[key].format(frame[key].median()) for key in keys) for frame in pair]
+    return [name, *cells, f"{100 * pair[1]['held'].mean():.1f} %"]
+
+
+def replanning(count: int) -> list[str]:
+    """Plan 24 samples on the first day, lose 6, and plan 6 more on the second."""
+    day = DEFAULTS | {"campaign.duration_h": 24}
+    first = orbeam.plan(orbeam.load_scenario(CASES / "swarm.toml", day))
+    second = orbeam.load_scenario(
+        CASES / "swarm.toml",
+        day | {"campaign.start": "2026-08-23T00:00:00Z", "schedule.samples": 6},
+    )
+    rows = []
+    for seed in range(count):
+        made = orbeam.simulate(first, seed=seed)
+        kept = made.power.drop(np.random.default_rng(seed).choice(24, 6, replace=False))
+        more = orbeam.plan(second, measured=kept)
+        logs = (first, made.power), (first, kept), (more, orbeam.simulate(more, seed=seed).power)
+        rows.append([figures(orbeam.reconstruct(*log).pattern, made.truth)["mse"] for log in logs])
+    return [f"{value:.1f} dB" for value in np.median(rows, axis=0)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=200)
+    count = parser.parse_args().trials
+    require_shared()
+    with tempfile.TemporaryDirectory() as folder:
+        cuts = {
+            path.stem: stretched(path, Path(folder))
+            for path in sorted((DATA / "patterns").glob("[!2]*.csv"))
+        }
+        each = max(count // 4, 1)
+        sentinel = REAL | {"antenna.reference": str(cuts["s1a_2014_IW2_VV_el"])}
+        cases = {
+            "The paper's array, 24 samples": (case({}, 24, count), ["mse"]),
+            "18 samples": (case({}, 18, count), ["mse"]),
+            "All 276 samples": (case({}, 276, each), ["mse"]),
+            "24 samples, mispointed by 0.3 deg": (
+                case({}, 24, count, pointing_offset_deg=0.3),
+                ["mse"],
+            ),
+            "24 samples, `gain_db = 0.1`": (case(JITTER, 24, count), ["mse", "rms20"]),
+            "48 samples": (case({}, 48, each), ["mse"]),
+            "48 samples, 3 of them off by 10 dB": (case({}, 48, each, outliers=3), ["mse"]),
+            "Sentinel-1 IW2 of 2019, 16 samples, its 2014 pattern as reference": (
+                case(sentinel, 16, count, truth=cuts["s1a_2019_IW2_VV_el"]),
+                ["rms25"],
+            ),
+        }
+        real = [
+            t
+            for n, path in enumerate(cuts.values())
+            for t in case(REAL, 32, each, first=n * each, truth=path)
+        ]
+        found = run_tasks(
+            trials, [t for tasks, _ in cases.values() for t in tasks] + real, None, None, True
+        )
+        # Where the samples fall beside the nulls matters, so other equally good plans are tried too.
+        reseeded = [
+            (o | {"schedule.seed": n}, seeds[: 1 + each // 3], *rest)
+            for n in range(1, 6)
+            for o, seeds, *rest in real[1::2]
+        ]
+        others = run_tasks(trials, reseeded, None, None, True)
+    rows = [
+        report(name, found[2 * n : 2 * n + 2], keys)
+        for n, (name, (_, keys)) in enumerate(cases.items())
+    ]
+    by_cut = found[2 * len(cases) :]
+    pooled = [pd.concat(by_cut[side::2]) for side in (0, 1)]
+    rows.append(report(f"{len(cuts)} real cuts, 32 samples, no prior", pooled, ["main", "rms25"]))
+    header = ["Case", "Paper's method", "Orbeam's defaults", "Band holds the truth"]
+    show(header, rows)
+    show(
+        header,
+        [report(name, by_cut[2 * n : 2 * n + 2], ["main", "rms25"]) for n, name in enumerate(cuts)],
+    )
+    by_seed = [pd.concat(frames) for frames in zip(*[iter(others)] * len(cuts), strict=True)]
+    show(
+        ["Real cuts with schedule.seed", "Worst in the main lobe", "Rms above -25 dB"],
+        [
+            [n, f"{f['main'].median():.3f} dB", f"{f['rms25'].median():.2f} dB"]
+            for n, f in enumerate(by_seed, 1)
+        ],
+    )
+    show(["Full plan", "6 of 24 lost", "6 planned again"], [replanning(each)])
+
+
+if __name__ == "__main__":
+    main()
