@@ -24,7 +24,9 @@ def write_log(path: Path, rows: int) -> None:
         0.01 * rng.standard_normal(rows)
     )
     power_w = (power + 1e-4 * rng.standard_normal(rows)) * look.peak_power_w
-    path.write_text(csv_text(pd.DataFrame({"time_utc": stamps(utc_s), "power_w": power_w})))
+    path.write_text(
+        "".join(csv_text(pd.DataFrame({"time_utc": stamps(utc_s), "power_w": power_w})))
+    )
 
 
 def main() -> None:

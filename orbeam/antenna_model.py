@@ -112,7 +112,11 @@ class AntennaModel:
 
         decade = 10 ** np.floor(np.log10(max(floor, 1e-7)) + 1e-9)
         if decade not in self._features:
-            self._features[decade] = Features(self.domain, self.known, decade, self.noise.gain_db)
+            # Samples can't pin down many more features than their own number.
+            most = int(np.clip(1.4 * (self.settings.schedule.samples or 300), 250, 800))
+            self._features[decade] = Features(
+                self.domain, self.known, decade, self.noise.gain_db, most
+            )
         return self._features[decade]
 
     @cached_property

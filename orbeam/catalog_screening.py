@@ -51,18 +51,18 @@ class Screened:
 
 
 def search_design(scenario: Scenario) -> Design:
-    """One design for every object. A floor from the link is taken at the least margin allowed."""
+    """One design for every object. Its detail suits a link with 20 dB more margin than needed."""
     link, settings = scenario.link, scenario.settings
-    weakest_w = link.peak_power_w(
+    typical_w = link.peak_power_w(
         np.array([link.range_at_margin_km(settings.screening.min_margin_db + 20)])
     )
-    floor = noise_floor(scenario, link, weakest_w, settings.schedule.dwell_s)
+    floor = noise_floor(scenario, link, typical_w, settings.schedule.dwell_s)
     nothing = Samples.at(np.empty((0, scenario.antenna.domain.dims)), 0.0, scenario.antenna.noise)
     return design_for(scenario, float(floor[0]), nothing)
 
 
-def best_plan(scenario: Scenario, design: Design, offer: Offer) -> tuple[Array, float]:
-    """The rows of a greedy plan with the scenario's budget, or as many as fit; and its error."""
+def best_plan(scenario: Scenario, design: Design, offer: Offer) -> Array:
+    """The rows of a greedy plan with the scenario's budget, or with as many samples as fit."""
     samples, count = offer.samples, scenario.settings.schedule.samples or _USUAL_SAMPLES
     rules = rules_for(
         scenario,
@@ -78,7 +78,7 @@ def best_plan(scenario: Scenario, design: Design, offer: Offer) -> tuple[Array, 
             .up_to(min(count, len(samples)), "greedy")
             .indices
         )
-    return rows, float(to_db(design.mse(samples[rows])))
+    return rows
 
 
 def _all_samples(scenario: Scenario, found: Passing) -> Samples:
@@ -107,7 +107,7 @@ def screen_objects(
     order = np.lexsort((found.epoch, found.owner))
     found = Passing(*(column[order[found.dwell_passes[order]]] for column in found))
     samples, utc_s = _all_samples(scenario, found), grid.times_s(found.epoch)
-    design = search_design(scenario)
+    design, plans = search_design(scenario), []
     owners, starts = np.unique(found.owner, return_index=True)
     for owner, rows in zip(
         owners.tolist(), np.split(np.arange(len(utc_s)), starts[1:]), strict=False
@@ -119,7 +119,7 @@ def screen_objects(
             at_s = utc_s[open_rows] + (end - 0.5) * schedule.dwell_s
             pointing[:, end] = screening.pair.look(at_s, found.owner[open_rows]).pointing
         offer = Offer(samples[open_rows], utc_s[open_rows], pointing)
-        chosen, error_db = best_plan(scenario, design, offer)
+        plans.append(open_rows[best_plan(scenario, design, offer)])
         entry, angles_deg = objects[owner][-1], samples.points[rows, 0]
         result.rows.append(
             {
@@ -127,8 +127,8 @@ def screen_objects(
                 "name": entry.name,
                 "epochs": len(rows),
                 "windows": int(np.ptp(samples.window[rows])) + 1,
-                "predicted_error_db": error_db,
-                "samples": len(chosen),
+                "predicted_error_db": np.nan,
+                "samples": len(plans[-1]),
                 "min_angle_deg": angles_deg.min(),
                 "max_angle_deg": angles_deg.max(),
                 "min_range_km": found.range_km[rows].min(),
@@ -138,4 +138,10 @@ def screen_objects(
             }
         )
         result.offers += [offer] if keep_offers else []
+    if plans:
+        # All plans at once, since most have a handful of samples and the cost is in the calls.
+        groups = np.split(np.arange(sum(map(len, plans))), np.cumsum(list(map(len, plans)))[:-1])
+        errors_db = to_db(design.mse_of_each(samples[np.concatenate(plans)], groups))
+        for row, error_db in zip(result.rows, errors_db.tolist(), strict=True):
+            row["predicted_error_db"] = error_db
     return result

@@ -12,7 +12,7 @@ import pandas as pd
 from orbeam import advice
 from orbeam.catalog_screening import Screened, screen_objects
 from orbeam.errors import InputError, NoAnswerError
-from orbeam.exports.files import csv_text, write_files
+from orbeam.exports.files import Content, csv_text, write_files
 from orbeam.inputs.orbit_files import excerpt, find_sets, read_catalog
 from orbeam.inputs.source import Files, PathName, Source
 from orbeam.parallel import one_thread, run_tasks
@@ -55,7 +55,7 @@ class Search:
         self, folder: PathName, *, report: bool = True, figures: str | None = None
     ) -> list[Path]:
         """Write `ranking.csv`, its plot and, for a team, `team.toml`."""
-        files: dict[str, str | bytes] = {"ranking.csv": csv_text(self.ranking)}
+        files: dict[str, Content] = {"ranking.csv": csv_text(self.ranking)}
         if (team := self.summary.get("team")) and (catalog := self.sources[0].path):
             files["team.toml"] = team_scenario(
                 self.scenario, team["members"], catalog, team["samples"], Path(folder)

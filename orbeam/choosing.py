@@ -56,18 +56,21 @@ class Chooser:
     def select(
         self, count: int, method: str | None = None, restarts: bool = True, seed: int | None = None
     ) -> scheduler.Selection:
-        schedule = self.scenario.settings.schedule
+        schedule, domain = self.scenario.settings.schedule, self.scenario.antenna.domain
+        method = method or schedule.method
+        # Proposition 2's midpoints are of the grid's cells, which reach half a step past the sector.
+        overhang_deg = domain.width_deg / (domain.grid_points - 1) * (method == "midpoint")
         return scheduler.select(
             self.model.rows,
             count,
-            method or schedule.method,
+            method,
             criterion=criterion_of(self.scenario),
             prior=self.model.prior,
             moment=self.model.moment,
             rules=self.rules,
             pinned=self.pinned,
             positions=self.candidates.points,
-            span=self.scenario.antenna.domain.sectors_deg,
+            span=np.outer(overhang_deg, [-0.5, 0.5]) + domain.sectors_deg,
             seed=schedule.seed if seed is None else seed,
             restarts=restarts,
         )

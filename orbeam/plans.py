@@ -101,11 +101,11 @@ class Plan:
 
         `figures` ("png", "svg" or "pdf") also saves each plot.
         """
-        from orbeam.exports.files import write_files
+        from orbeam.exports.files import Content, write_files
         from orbeam.exports.timelines import timeline_files
         from orbeam.plan_file import plan_text
 
-        files: dict[str, str | bytes] = {
+        files: dict[str, Content] = {
             "plan.json": plan_text(self),
             **timeline_files(self, Path(folder)),
         }

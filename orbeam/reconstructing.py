@@ -11,7 +11,7 @@ import pandas as pd
 from orbeam import findings
 from orbeam.errors import NoAnswerError
 from orbeam.estimation import estimate
-from orbeam.exports.files import csv_text, input_records, json_text, write_files
+from orbeam.exports.files import Content, csv_text, input_records, json_text, write_files
 from orbeam.inputs.power_log import LogOptions
 from orbeam.inputs.source import PathName, Source
 from orbeam.measurements import gather
@@ -73,7 +73,7 @@ class Result:
 
         `figures` ("png", "svg" or "pdf") also saves each plot.
         """
-        files: dict[str, str | bytes] = {
+        files: dict[str, Content] = {
             "pattern.csv": csv_text(self.pattern),
             "samples.csv": csv_text(self.samples),
             "summary.json": json_text(self.summary),

@@ -12,7 +12,7 @@ import pandas as pd
 from orbeam import limits
 from orbeam.errors import InputError, NoAnswerError
 from orbeam.estimation import estimate
-from orbeam.exports.files import csv_text, write_files
+from orbeam.exports.files import Content, csv_text, write_files
 from orbeam.findings import JUDGED_ABOVE
 from orbeam.inputs.source import PathName, Source
 from orbeam.measurements import Measurements
@@ -58,7 +58,7 @@ class Study:
         self, folder: PathName, *, report: bool = True, figures: str | None = None
     ) -> list[Path]:
         """Write `study.csv`, and the plot as PNG unless `figures` names another format."""
-        files: dict[str, str | bytes] = {"study.csv": csv_text(self.table)}
+        files: dict[str, Content] = {"study.csv": csv_text(self.table)}
         if report or figures:
             from orbeam.reports.style import figure_files
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from orbeam.catalog_screening import Offer, best_plan, search_design
 from orbeam.scenario import Scenario
+from reconstruction.arrays import to_db
 
 _SHORTLIST = 10
 
@@ -19,7 +20,7 @@ def choose_team(scenario: Scenario, offers: list[Offer], size: int) -> tuple[lis
     Every object is rated by what its own plan adds to the team's; the best are planned in full.
     """
     design = search_design(scenario)
-    alone = [offer.samples[best_plan(scenario, design, offer)[0]] for offer in offers]
+    alone = [offer.samples[best_plan(scenario, design, offer)] for offer in offers]
 
     def planned(members: list[int]) -> tuple[Any, float]:
         team, *others = (
@@ -31,8 +32,8 @@ def choose_team(scenario: Scenario, offers: list[Offer], size: int) -> tuple[lis
         )
         for other in others:
             team = team.joined(other)
-        rows, error_db = best_plan(scenario, design, team)
-        return team.samples[rows], error_db
+        samples = team.samples[best_plan(scenario, design, team)]
+        return samples, float(to_db(design.mse(samples)))
 
     def best_addition(members: list[int]) -> list[int]:
         held = planned(members)[0] if members else alone[0][:0]

@@ -1,6 +1,7 @@
 """What planning needs of an estimator: its feature rows, and the error that it would make."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,10 @@ class Design(ABC):
     @abstractmethod
     def mse(self, samples: Samples) -> float:
         """Over the judged grid points; infinite if there would be no fit."""
+
+    def mse_of_each(self, samples: Samples, groups: list[Array]) -> Array:
+        """For each group of rows, the error of that group alone."""
+        return np.array([self.mse(samples[group]) for group in groups])
 
     def mse_without(self, samples: Samples, groups: list[Array]) -> Array:
         """For each group of rows, the error if that group were lost."""
@@ -107,9 +112,9 @@ class BayesDesign(Design):
         moment = np.pad(moment / len(judged), (0, rows.shape[1] - len(self._whiten)))
         return LinearModel(rows, np.eye(rows.shape[1]), moment)
 
-    def _conditioned(self, samples: Samples) -> tuple[Array, Array]:
+    def _conditioned(self, samples: Samples, parts: Sequence[Array] = ()) -> tuple[Array, Array]:
         """The Cholesky factor of the samples' covariance, and their features whitened by it."""
-        mean, features, variance = self._parts(samples)
+        mean, features, variance = parts or self._parts(samples)
         features = features @ self._whiten
         lower = cholesky(
             features @ features.T + samples.shared_covariance(mean) + np.diag(variance)
@@ -124,10 +129,15 @@ class BayesDesign(Design):
         )
 
     def mse(self, samples: Samples) -> float:
-        if not len(samples):
-            return self._before
-        explained = np.sum((self._conditioned(samples)[1] @ self._moment_root.T) ** 2)
-        return float(max(self._before - explained, 1e-14 * self._before))
+        return float(self.mse_of_each(samples, [np.arange(len(samples))])[0])
+
+    def mse_of_each(self, samples: Samples, groups: list[Array]) -> Array:
+        parts, explained = self._parts(samples), np.zeros(len(groups))
+        for index, rows in enumerate(groups):
+            if len(rows):
+                white = self._conditioned(samples[rows], [part[rows] for part in parts])[1]
+                explained[index] = np.sum((white @ self._moment_root.T) ** 2)
+        return np.maximum(self._before - explained, 1e-14 * self._before)
 
     def mse_without(self, samples: Samples, groups: list[Array]) -> Array:
         lower, white = self._conditioned(samples)

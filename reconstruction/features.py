@@ -12,7 +12,6 @@ from reconstruction.priors import Perturbed, Smooth, matern_52
 from reconstruction.process import Process, pivoted_cholesky
 from reconstruction.samples import Samples
 
-_MOST_FEATURES = 400
 _LOWEST_JUDGED = 0.01
 # With nothing known, the pattern is taken to be about 0.3 of its peak, give or take as much.
 _NOTIONAL_POWER = 0.3
@@ -34,7 +33,7 @@ class Features:
     """Power is `mean + features @ w`, with w standard normal, plus a small `remainder`."""
 
     def __init__(
-        self, domain: Domain, antennas: Sequence[Antenna], floor: float, gain_db: float
+        self, domain: Domain, antennas: Sequence[Antenna], floor: float, gain_db: float, most: int
     ) -> None:
         self.domain, self.informed = domain, bool(antennas)
         self._process = process = _planning_process(domain, antennas)
@@ -46,7 +45,7 @@ class Features:
             variance,
             lambda index: process.pairwise(nodes, nodes[index]),
             np.clip(0.1 * noise, 1e-11 * variance.max(), 1e-3 * variance.max()),
-            _MOST_FEATURES,
+            most,
         )
         self._nodes, self._lower = nodes[pivots], np.tril(factor[pivots])
         self._floor, self._gain = floor, NEPERS_PER_DB * gain_db

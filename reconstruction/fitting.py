@@ -14,7 +14,7 @@ from reconstruction.priors import Prior
 from reconstruction.samples import Samples
 from reconstruction.tuning import tune
 
-_MOST_TUNED_CELLS = 400
+_MOST_TUNED_CELLS = 300
 _DIRECT_POINTS = 4000
 
 

@@ -19,19 +19,24 @@ _LEAST_WEIGHT = 0.02
 
 
 class Mixture:
-    """With an `earlier` fit to linearise about, as a long log has, each prior is tuned once."""
+    """With an `earlier` fit to linearise about, as a long log has, each prior is tuned once.
+
+    Once a fit is `complete`, having seen the whole log, the priors that lost are not tried again.
+    """
 
     def __init__(
         self,
         domain: Domain,
         antennas: Sequence[Antenna],
         samples: Samples,
-        earlier: Fit | None = None,
+        earlier: "Mixture | None" = None,
     ) -> None:
-        expected = earlier.expect(samples) if earlier else Expectation.from_readings(samples)
-        prepared = Prepared(domain, samples, expected, earlier)
+        expected = earlier.best.expect(samples) if earlier else Expectation.from_readings(samples)
+        prepared = Prepared(domain, samples, expected, earlier.best if earlier else None)
         priors = rivals(domain, antennas, prepared.data.points, prepared.data.values)
-        starts = {earlier.prior.name: earlier.parameters} if earlier else {}
+        starts = earlier.starts if earlier else {}
+        if earlier and earlier.complete:
+            priors = [prior for prior in priors if prior.name in starts]
         fits = [Fit(prior, prepared, starts.get(prior.name)) for prior in priors]
         fits.sort(key=lambda fit: -fit.evidence)
         if not earlier:
@@ -39,7 +44,13 @@ class Mixture:
         weights = np.exp([fit.evidence - fits[0].evidence for fit in fits])
         self.fits = fits[: int(np.sum(weights >= _LEAST_WEIGHT))]
         self.weights = weights[: len(self.fits)] / weights[: len(self.fits)].sum()
-        self.best = fits[0]
+        self.best, self.complete = fits[0], earlier is not None
+        #: Parameters of the priors that are still in the running, by name.
+        self.starts: dict[str, Array] = {
+            fit.prior.name: fit.parameters
+            for fit in fits
+            if fit.evidence > self.best.evidence - _HOPELESS
+        }
 
     def moments(self, points: Array) -> tuple[Array, Array]:
         """Mean and variance over all the priors, so that their disagreement widens the band."""

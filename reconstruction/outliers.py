@@ -108,7 +108,7 @@ def robust_fit(
         if done > 1 and np.sum(within != kept) <= 1e-4 * len(samples):
             break
         kept = within
-        fit = Mixture(domain, antennas, samples[kept], fit.best)
+        fit = Mixture(domain, antennas, samples[kept], fit)
         z[kept] = fit.best.leave_one_out()[1]
         if not kept.all():
             z[~kept] = fit.best.surprise(samples[~kept])[1]

@@ -44,7 +44,7 @@ def ceiling(problem: Problem, chosen: list[int]) -> float:
     active = np.union1d(sample, chosen)
     weights = _capped(np.isin(active, chosen) + count / len(active), count)
     lowest, root = np.inf, problem.root(active)
-    for _ in range(_ROUNDS):
+    for _ in range(_ROUNDS if problem.rows.size * len(root) < _EFFORT / 8 else 2):
         rows = problem.rows[active]
         for _ in range(int(np.clip(_EFFORT / (4 * rows.size * rows.shape[1]), 4, 80))):
             root = _root(problem, rows, weights, root)

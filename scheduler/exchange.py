@@ -12,7 +12,7 @@ _LEVERAGE_POWER = 4
 _MOST_SWEEPS = 12
 _PATIENCE = 60
 # Effort is counted in matrix elements touched, not in seconds, so that results repeat.
-_EFFORT = 7e8
+_EFFORT = 1e9
 _STEP_OVERHEAD = 1e5
 
 

@@ -149,6 +149,9 @@ def select(
     elif method in ("uniform", "midpoint"):
         places = np.reshape(np.arange(total) if positions is None else positions, (total, -1))
         box = np.c_[places.min(0), places.max(0)] if span is None else np.reshape(span, (-1, 2))
+        if span is None and method == "midpoint":
+            # Rows on a grid stand for cells, which reach half a step beyond the outer rows.
+            box = box + np.diff(box) / (total - 1) * [-0.5, 0.5]
         targets = baselines.uniform_targets(box, wanted, method == "midpoint")
         chosen = baselines.nearest_to(targets, places, ledger_for([]))
     elif method == "random":

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _CSV_ROWS = 50_000
 
+Content = str | bytes | Iterator[str]
+
 
 def _with_text_times(frame: "pd.DataFrame") -> "pd.DataFrame":
     texts = {}
@@ -32,8 +34,8 @@ def _with_text_times(frame: "pd.DataFrame") -> "pd.DataFrame":
     return frame.assign(**texts)
 
 
-def csv_text(frame: "pd.DataFrame") -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+def csv_text(frame: "pd.DataFrame") -> Iterator[str]:
+    """In pieces. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     guarded = {}
     for name in frame:
         if frame[name].dtype.kind == "b":
@@ -43,8 +45,7 @@ def csv_text(frame: "pd.DataFrame") -> str:
             if risky := {t: f"'{t}" for t in texts if t.lstrip(" ").startswith(_FORMULA_STARTS)}:
                 guarded[name] = frame[name].replace(risky)
     frame = frame.assign(**guarded)
-    # In pieces, since pandas turns a whole table into objects at once.
-    return "".join(
+    return (
         _with_text_times(frame[start : start + _CSV_ROWS]).to_csv(
             index=False, header=not start, lineterminator="\r\n"
         )
@@ -93,7 +94,7 @@ def _uninterrupted() -> Iterator[None]:
 
 
 def write_files(
-    folder: PathName, files: Mapping[str, str | bytes], inputs: Sequence[Source]
+    folder: PathName, files: Mapping[str, Content], inputs: Sequence[Source]
 ) -> list[Path]:
     """Write all to temporary names, then move them into place. No input is ever replaced."""
     paths = [Path(folder) / name for name in files]
@@ -111,9 +112,10 @@ def write_files(
         Path(folder).mkdir(parents=True, exist_ok=True)
         for draft, content in zip(drafts, files.values(), strict=True):
             with draft.open("wb") as stream:
-                stream.write(
-                    content.encode(errors="replace") if isinstance(content, str) else content
-                )
+                for piece in [content] if isinstance(content, str | bytes) else content:
+                    stream.write(
+                        piece if isinstance(piece, bytes) else piece.encode(errors="replace")
+                    )
                 stream.flush()
                 os.fsync(stream.fileno())
         with _uninterrupted():

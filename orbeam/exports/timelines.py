@@ -8,7 +8,7 @@ import pandas as pd
 
 from orbeam.exports.calendars import calendar_files
 from orbeam.exports.czml import czml_document
-from orbeam.exports.files import csv_text, json_text, records
+from orbeam.exports.files import Content, csv_text, json_text, records
 from orbeam.plans import Plan, geometry_frame
 from orbeam.sampling import stamps
 
@@ -42,7 +42,7 @@ def tracking_table(plan: Plan) -> pd.DataFrame:
     )
 
 
-def timeline_files(plan: Plan, folder: Path) -> dict[str, str | bytes]:
+def timeline_files(plan: Plan, folder: Path) -> dict[str, Content]:
     return {
         "timeline.csv": csv_text(plan.timeline),
         "timeline.json": json_text(records(plan.timeline)),

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from orbeam.choosing import Chooser
 from orbeam.measurements import Measurements
 from orbeam.parallel import one_thread
 from orbeam.planning import Planner
@@ -20,7 +21,7 @@ from reconstruction.samples import Samples
 
 _COUNT_SHARES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
 # The curve of error by count is a guide, so it is drawn from a thinned set of candidates.
-_CURVE_CELLS = 1_500_000
+_CURVE_CELLS = 1_000_000
 
 
 def planner_of(plan: Plan) -> Planner:
@@ -152,13 +153,16 @@ def _error_by_count(axes: Any, plan: Plan, planner: Planner) -> None:
         rows = style.thinned(
             len(chooser.candidates), max(_CURVE_CELLS // planner.design.terms, 4 * count)
         )
-        chooser = type(chooser)(plan.scenario, planner.design, chooser.candidates[rows], [], [])
-    counts = {max(round(share * count), len(chooser.pinned), 1) for share in _COUNT_SHARES}
-    curve = {
-        len(s.indices): chooser.error_db(s)
-        for s in (chooser.up_to(n, "greedy") for n in sorted(counts))
-    }
-    axes.plot(list(curve), list(curve.values()), ".-", color=BLUE, label="greedy plans")
+        chooser = Chooser(plan.scenario, planner.design, chooser.candidates[rows], [], [])
+    # Greedy plans are nested, so one run gives them all.
+    order = chooser.up_to(2 * count, "greedy").indices
+    counts = np.unique(np.clip(np.round(np.multiply(_COUNT_SHARES, count)), 1, len(order))).astype(
+        int
+    )
+    errors_db = to_db(
+        planner.design.mse_of_each(chooser.candidates[order], [np.arange(n) for n in counts])
+    )
+    axes.plot(counts, errors_db, ".-", color=BLUE, label="greedy plans")
     dots(axes, [count], [plan.summary["predicted_error_db"]], ORANGE, 8, label="this plan")
     axes.set(title="Against the number of samples", xlabel="samples", ylabel="MSE (dB)")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
