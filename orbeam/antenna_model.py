@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _DEFAULT_GRID_POINTS = {"cut": 401, "radial": 201, "map": 61}
 _PAPER_TERMS = 24
-_PCA_DRAWS = 200
+_PCA_DRAWS = 120
 # Near a null, the ratio of two pattern values says nothing; this keeps it finite.
 _NULL_FILL = 1e-4
 
@@ -53,7 +53,7 @@ class AntennaModel:
                 f"antenna.reference covers {reference.extent}, {share:.0%} of the sector. Beyond "
                 "that it is continued at its last value as a prior, and not compared"
             )
-        self._features: dict[float, Features] = {}
+        self._features: dict[tuple[float, bool], Features] = {}
 
     def check_fit(self, pattern: Pattern, what: str, least_share: float) -> float:
         """The share of the sector for which a pattern has data."""
@@ -106,18 +106,18 @@ class AntennaModel:
         fill = _NULL_FILL * self.reference.peak
         return (self.reference(angles_deg) + fill) / (self.reference(angles_deg * [1, 0]) + fill)
 
-    def features(self, floor: float) -> "Features":
+    def features(self, floor: float, cautious: bool = False) -> "Features":
         """The planning prior, fine enough for a noise floor. Floors are rounded down to a decade."""
         from reconstruction.features import Features
 
         decade = 10 ** np.floor(np.log10(max(floor, 1e-7)) + 1e-9)
-        if decade not in self._features:
+        if (decade, cautious) not in self._features:
             # Samples can't pin down many more features than their own number.
             most = int(np.clip(1.4 * (self.settings.schedule.samples or 300), 250, 800))
-            self._features[decade] = Features(
-                self.domain, self.known, decade, self.noise.gain_db, most
+            self._features[decade, cautious] = Features(
+                self.domain, self.known, decade, self.noise.gain_db, most, cautious
             )
-        return self._features[decade]
+        return self._features[decade, cautious]
 
     @cached_property
     def basis(self) -> bases.Basis:

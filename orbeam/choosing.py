@@ -10,7 +10,7 @@ from orbeam.errors import NoAnswerError
 from orbeam.scenario import Scenario
 from reconstruction.arrays import to_db
 from reconstruction.bayes import FEWEST_SAMPLES
-from reconstruction.designs import BasisDesign, BayesDesign, Design, LinearModel
+from reconstruction.designs import BasisDesign, BayesDesign, CautiousDesign, Design, LinearModel
 from reconstruction.samples import Samples
 from scheduler.constraints import Rule
 
@@ -19,6 +19,8 @@ def design_for(scenario: Scenario, floor: float, earlier: Samples) -> Design:
     features = scenario.antenna.features(floor)
     if scenario.settings.model.kind == "dct":
         return BasisDesign(scenario.antenna.basis, features, earlier)
+    if features.informed:
+        return CautiousDesign(features, scenario.antenna.features(floor, cautious=True), earlier)
     return BayesDesign(features, earlier)
 
 

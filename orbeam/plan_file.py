@@ -66,8 +66,30 @@ class _Input(_Record):
     sha256: str
 
 
+class _WorstSample(_Record):
+    time_utc: str
+    loss_db: float | None
+
+
+class _WorstWindow(_Record):
+    window: int
+    samples: int
+    loss_db: float | None
+
+
+class _Summary(_Record):
+    measured_samples: int
+    method: str
+    criterion: str
+    predicted_error_db: Finite
+    efficiency_bound: Finite
+    worst_sample: _WorstSample
+    worst_window: _WorstWindow
+    opportunities: dict[str, Any]
+
+
 class _PlanFile(_Record):
-    summary: dict[str, Any]
+    summary: _Summary
     warnings: list[str]
     timeline: Annotated[list[_Planned], Field(min_length=1)]
     measured: list[_Measured]
@@ -164,7 +186,16 @@ def plan_from(source: Source) -> Plan:
         backup_calibrator=saved["backup_calibrator"],
     )
     inputs = [entry.model_dump() for entry in file.inputs]
-    return Plan(scenario, timeline, file.summary, file.warnings, earlier, [source], None, inputs)
+    return Plan(
+        scenario,
+        timeline,
+        file.summary.model_dump(),
+        file.warnings,
+        earlier,
+        [source],
+        None,
+        inputs,
+    )
 
 
 def is_plan(source: Source) -> bool:

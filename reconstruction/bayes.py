@@ -43,16 +43,12 @@ def _budget(fit: Mixture, points: Array, widening: float) -> dict[str, float]:
         name: spread @ prepared.merger.variance(part)
         for name, part in prepared.rows.sources.items()
     }
+    carried = [np.sum(influence * (influence @ term)) / len(points) for term in data.extra_terms]
+    mean, variance = fit.moments(points)
+    total, common = float(variance.mean()), best.common_variances * np.mean(mean**2)
     for kind, name in enumerate(("pass_gain", "calibrator_gain")):
-        carried = np.sum((data.loadings[kind].T @ influence.T) ** 2) / len(points)
-        budget[name] = data.shared_variances[kind] * carried
-    extras = [
-        weight * np.sum(influence * (influence @ term)) / len(points)
-        for weight, term in zip(best.extras, data.extra_terms, strict=True)
-    ]
-    total = float(fit.moments(points)[1].mean())
-    budget["calibrator_gain"] += extras[3]
-    budget["unstated_noise"] = sum(extras[:3])
+        budget[name] = best.gain_variance(kind) * carried[2 + kind] + common[kind]
+    budget["unstated_noise"] = best.extras[:2] @ carried[:2]
     budget["sampling"] = max(total - sum(budget.values()), 0.0)
     budget["unstated_noise"] += total * (widening**2 - 1)
     return {name: max(float(value), 0.0) for name, value in budget.items()}
@@ -95,7 +91,7 @@ def fit_bayes(domain: Domain, antennas: Sequence[Antenna], samples: Samples) -> 
     )
     stated = rows.stated + best.data.shared_variances[0] * rows.power**2
     offsets = np.column_stack([best.log_gains(1), best.calibrator_deviations()])
-    offsets[~best.data.calibrators] = np.nan
+    offsets[~best.data.groups[1]] = np.nan
     names = (each.prior.name for each in fit.fits)
     return Estimate(
         power=_positive_estimate(mean, deviation),
@@ -118,5 +114,5 @@ def fit_bayes(domain: Domain, antennas: Sequence[Antenna], samples: Samples) -> 
                 "pass_gain_db": float(np.sqrt(best.extras[2]) / NEPERS_PER_DB),
             },
         },
-        offsets_db=offsets[: len(offsets) * (best.data.calibrators.sum() > 1)] / NEPERS_PER_DB,
+        offsets_db=offsets[: len(offsets) * (best.data.groups[1].sum() > 1)] / NEPERS_PER_DB,
     )

@@ -150,6 +150,18 @@ class BayesDesign(Design):
         return self.mse(samples) + np.array(lost)
 
 
+class CautiousDesign(BayesDesign):
+    """Chooses samples for a cautious prior, and predicts their error for the plain one."""
+
+    def __init__(self, features: Features, cautious: Features, earlier: Samples) -> None:
+        super().__init__(features, earlier)
+        self._cautious = BayesDesign(cautious, earlier)
+        self.terms = self._cautious.terms
+
+    def model(self, candidates: Samples, criterion: str) -> LinearModel:
+        return self._cautious.model(candidates, criterion)
+
+
 class BasisDesign(Design):
     """The paper's design: unweighted basis rows. A prior adds the error of truncation."""
 

@@ -17,12 +17,11 @@ _LOWEST_JUDGED = 0.01
 _NOTIONAL_POWER = 0.3
 
 
-def _planning_process(domain: Domain, antennas: Sequence[Antenna]) -> Process:
+def _planning_process(domain: Domain, antennas: Sequence[Antenna], cautious: bool) -> Process:
     if antennas:
         prior = Perturbed(antennas[0], exact=antennas[0].name == "array")
         parameters = prior.centre.copy()
-        # More of the unforeseen than the fit starts with, so that no region goes unwatched.
-        parameters[-2:] += np.log([300 if prior.exact else 3, 100])
+        parameters[-2:] += cautious * np.log([300 if prior.exact else 3, 100])
         return Process(prior, parameters)
     length_deg = domain.width_deg / (16 if domain.dims == 1 else 4)
     variances = _NOTIONAL_POWER**2 * np.array([1.0, 1e-9, 1.0])
@@ -30,13 +29,23 @@ def _planning_process(domain: Domain, antennas: Sequence[Antenna]) -> Process:
 
 
 class Features:
-    """Power is `mean + features @ w`, with w standard normal, plus a small `remainder`."""
+    """Power is `mean + features @ w`, with w standard normal, plus a small remainder.
+
+    A `cautious` prior expects more of the unforeseen than the fit does at first. Samples that are
+    chosen for it leave no region unwatched, however well the model claims to know it.
+    """
 
     def __init__(
-        self, domain: Domain, antennas: Sequence[Antenna], floor: float, gain_db: float, most: int
+        self,
+        domain: Domain,
+        antennas: Sequence[Antenna],
+        floor: float,
+        gain_db: float,
+        most: int,
+        cautious: bool = False,
     ) -> None:
         self.domain, self.informed = domain, bool(antennas)
-        self._process = process = _planning_process(domain, antennas)
+        self._process = process = _planning_process(domain, antennas, cautious)
         count = int(np.clip(domain.grid_points, 400, 1500)) if domain.dims == 1 else 57
         nodes = process.embed(lattice(domain.axes(count)))
         variance = process.pairwise(nodes, nodes)
@@ -44,7 +53,11 @@ class Features:
         factor, pivots = pivoted_cholesky(
             variance,
             lambda index: process.pairwise(nodes, nodes[index]),
-            np.clip(0.1 * noise, 1e-11 * variance.max(), 1e-3 * variance.max()),
+            np.clip(
+                (0.01 if antennas and not cautious else 0.1) * noise,
+                1e-11 * variance.max(),
+                1e-3 * variance.max(),
+            ),
             most,
         )
         self._nodes, self._lower = nodes[pivots], np.tril(factor[pivots])

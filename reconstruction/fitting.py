@@ -90,9 +90,7 @@ class Fit:
         expected = self.expect(samples)
         doubt = np.maximum(self._cheap(self.posterior.variance, len(samples))(samples.points), 0)
         unseen = ~np.isin(samples.window, self.samples.window)
-        doubt += (
-            unseen * (self.data.shared_variances[0] + self.posterior.extras[2]) * expected.power**2
-        )
+        doubt += unseen * self.posterior.gain_variance(0) * expected.power**2
         rows = Linearised(samples, expected, doubt)
         reading = (expected.power + expected.smear) * np.exp(expected.log_gain)
         return reading, rows.residual / np.sqrt(rows.variance)

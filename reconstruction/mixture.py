@@ -56,6 +56,9 @@ class Mixture:
         """Mean and variance over all the priors, so that their disagreement widens the band."""
         means = np.array([fit.posterior.mean(points) for fit in self.fits])
         variances = np.array([fit.posterior.variance(points) for fit in self.fits])
+        variances += (
+            np.array([[fit.posterior.common_variances.sum()] for fit in self.fits]) * means**2
+        )
         mean = self.weights @ means
         return mean, self.weights @ (variances + (means - mean) ** 2)
 

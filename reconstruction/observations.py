@@ -108,13 +108,23 @@ class Observations:
         )
 
     @cached_property
-    def _shared(self) -> list[Array]:
-        return [(loading @ loading.T).toarray() for loading in self.loadings]
+    def groups(self) -> list[Array]:
+        """Which windows, and which calibrators, took samples."""
+        return [np.asarray(loading.sum(axis=0)).ravel() > 0 for loading in self.loadings]
 
     @cached_property
-    def calibrators(self) -> Array:
-        """Which calibrators took samples."""
-        return np.asarray(self.loadings[1].sum(axis=0)).ravel() > 0
+    def _shared(self) -> list[Array]:
+        """The covariance from the differences between shared gains.
+
+        No data can tell their mean from the pattern's level, and a fit that tried would be biased
+        low. The mean is left out here, and added to the band as `Posterior.common_variances`.
+        """
+        terms = []
+        for loading, used in zip(self.loadings, self.groups, strict=True):
+            common = np.asarray(loading.sum(axis=1)).ravel()
+            term = (loading @ loading.T).toarray() - np.outer(common, common) / used.sum()
+            terms.append(term * (used.sum() > 1))
+        return terms
 
     @cached_property
     def stated_noise(self) -> Array:
@@ -123,12 +133,8 @@ class Observations:
 
     @cached_property
     def extra_terms(self) -> list[Array]:
-        """A covariance term for each of `EXTRAS`. Unstated calibrator offsets average to zero."""
-        common = np.asarray(self.loadings[1].sum(axis=1)).ravel()
-        offsets = self._shared[1] - np.outer(common, common) / max(self.calibrators.sum(), 1)
-        several = self.calibrators.sum() > 1
-        windows = np.count_nonzero(self.loadings[0].sum(axis=0)) > 1
-        return [*map(np.diag, self.extra_variances), windows * self._shared[0], several * offsets]
+        """A covariance term for each of `EXTRAS`."""
+        return [*map(np.diag, self.extra_variances), *self._shared]
 
     def extra_hyperprior(self) -> tuple[Array, Array]:
         """Centre and width of their log weights. All but the offsets start negligible."""

@@ -70,20 +70,33 @@ class Posterior:
         ones = np.ones(len(points))
         factor = pivoted_cholesky(ones, correlation, 0.005 * ones, _DRAW_RANK)[0]
         factor *= (deviation / np.maximum(np.linalg.norm(factor, axis=1), 1e-12))[:, None]
-        return self.mean(points) + rng.standard_normal((count, factor.shape[1])) @ factor.T
+        shapes = self.mean(points) + rng.standard_normal((count, factor.shape[1])) @ factor.T
+        return shapes * np.exp(rng.normal(0, np.sqrt(self.common_variances.sum()), (count, 1)))
+
+    def gain_variance(self, kind: int) -> float:
+        """Of the log gain that a window (kind 0) or a calibrator (kind 1) shares."""
+        return float(self.data.shared_variances[kind] + self.extras[2 + kind])
+
+    @property
+    def common_variances(self) -> Array:
+        """The relative variance that the mean of each kind of gain gives the whole pattern.
+
+        Calibrator offsets that the scenario doesn't state are taken to average zero.
+        """
+        windows, calibrators = (used.sum() for used in self.data.groups)
+        return np.array(
+            [self.gain_variance(0) / windows, self.data.shared_variances[1] / calibrators]
+        )
 
     def log_gains(self, kind: int) -> Array:
-        """The log gain of each window (kind 0) or calibrator (kind 1)."""
-        stated, extra = self.data.shared_variances[kind], self.extras[2 + kind]
-        pulls = self.data.loadings[kind].T @ self.alpha
-        used = self.data.calibrators
-        common = used * pulls.sum() / used.sum() if kind else 0.0
-        return (stated + extra) * pulls - extra * common
+        """Each window's or calibrator's, about their mean."""
+        pulls, used = self.data.loadings[kind].T @ self.alpha, self.data.groups[kind]
+        return self.gain_variance(kind) * (pulls - used * pulls.sum() / used.sum())
 
     def calibrator_deviations(self) -> Array:
         """The standard deviation of each calibrator's log gain."""
-        used = self.data.calibrators.astype(float)
-        before = (self.data.shared_variances[1] + self.extras[3]) * np.diag(used)
-        before -= self.extras[3] * np.outer(used, used) / used.sum()
+        used = self.data.groups[1].astype(float)
+        before = self.gain_variance(1) * (np.diag(used) - np.outer(used, used) / used.sum())
         cross = self.data.loadings[1] @ before
-        return np.sqrt(np.maximum(np.diag(before - cross.T @ self.solve(cross)), 0))
+        after = np.maximum(np.diag(before - cross.T @ self.solve(cross)), 0)
+        return np.sqrt(after + self.common_variances[1])
