@@ -131,7 +131,7 @@ def main() -> None:
         found = run_tasks(
             trials, [t for tasks, _ in cases.values() for t in tasks] + real, None, None, True
         )
-        # Where the samples fall beside the nulls matters, so other equally good plans are tried too.
+        # Where the samples fall beside the nulls matters, so other plans as good are tried too.
         reseeded = [
             (o | {"schedule.seed": n}, seeds[: 1 + each // 3], *rest)
             for n in range(1, 6)

@@ -26,8 +26,10 @@ def gps(trials: int) -> list[str]:
         rows.append([np.sqrt(np.mean(miss_db**2)), held.mean()])
     rms_db, held = np.array(rows).T
     return [
-        f"GPS SVN52 from {plan.summary['opportunities']['candidates']:,} candidates, 200 samples, no prior",
-        f"{np.median(rms_db):.3f} dB rms within 13.5 deg (worst trial {rms_db.max():.3f}); the band holds {held.mean():.1%}",
+        f"GPS SVN52 from {plan.summary['opportunities']['candidates']:,} candidates, 200 samples, "
+        "no prior",
+        f"{np.median(rms_db):.3f} dB rms within 13.5 deg (worst trial {rms_db.max():.3f}); the "
+        f"band holds {held.mean():.1%}",
     ]
 
 
@@ -58,7 +60,8 @@ def planar(trials: int) -> list[str]:
     miss_deg, along, across = np.concatenate(halves).T
     return [
         "16 by 16 array, mispointed by 0.2 deg (`scenarios/map.toml`)",
-        f"off by {np.median(miss_deg):.4f} deg (worst trial {miss_deg.max():.4f}); inside the interval "
+        f"off by {np.median(miss_deg):.4f} deg (worst trial {miss_deg.max():.4f}); inside the "
+        "interval "
         f"in {along.mean():.0%} of trials along the cut and {across.mean():.0%} across it",
     ]
 
@@ -72,7 +75,8 @@ def meteor() -> list[str]:
     apart_db = (first["gain_dbi"] - second["gain_dbi"])[first["angle_deg"].between(10, 55)]
     return [
         "Meteor-M2 2, a measured pass",
-        f"its rising and setting halves agree to {np.sqrt(np.mean(apart_db**2)):.2f} dB rms from 10 to 55 deg",
+        f"its rising and setting halves agree to {np.sqrt(np.mean(apart_db**2)):.2f} dB rms from "
+        "10 to 55 deg",
     ]
 
 

@@ -15,8 +15,10 @@ START_JD = 2461274.5  # 2026-08-22, where both cases start
 SKYFIELD_SHARE = 20
 ASTROZ_OBJECTS = 200
 STRETCHED = (
-    "import orbeam, sys, time; s = orbeam.load_scenario(sys.argv[1], {'campaign.duration_h': int(sys.argv[2])});"
-    "orbeam.opportunities; t = time.process_time(); orbeam.opportunities(s).windows; print(time.process_time() - t)"
+    "import orbeam, sys, time; s = orbeam.load_scenario(sys.argv[1], {'campaign.duration_h': "
+    "int(sys.argv[2])});"
+    "orbeam.opportunities; t = time.process_time(); orbeam.opportunities(s).windows; "
+    "print(time.process_time() - t)"
 )
 
 

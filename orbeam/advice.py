@@ -43,18 +43,22 @@ def about_orbits(scenario: Scenario, start_s: float, end_s: float) -> list[str]:
         if isinstance(orbit, Sgp4Orbit):
             if gaps:
                 found.append(
-                    f"{name} has decayed, or SGP4 diverges for it, from {gaps}; those times are not used"
+                    f"{name} has decayed, or SGP4 diverges for it, from {gaps}; those times are "
+                    "not used"
                 )
             if is_stale(orbit, start_s, end_s):
                 found.append(
-                    f"the TLE of {name} is old: its epoch lies up to {orbit.oldest_days(start_s, end_s):.1f} "
-                    "days from the times in use, and its error grows by kilometres a day. Use a fresh one"
+                    f"the TLE of {name} is old: its epoch lies up to "
+                    f"{orbit.oldest_days(start_s, end_s):.1f} "
+                    "days from the times in use, and its error grows by kilometres a day. Use a "
+                    "fresh one"
                 )
         elif gaps:
             found.append(f"the ephemeris of {name} has no data from {gaps}; it is not extrapolated")
     if gaps := _gaps(target.attitude.valid_spans(start_s, end_s), start_s, end_s):
         found.append(
-            f"the attitude file has no data, or too coarse a step, from {gaps}; it is not extrapolated"
+            f"the attitude file has no data, or too coarse a step, from {gaps}; it is not "
+            "extrapolated"
         )
     return found
 
@@ -82,7 +86,8 @@ def _about_coverage(scenario: Scenario, points: Array, what: str) -> list[str]:
         ]
     return (
         [
-            f"the {what} leave {1 - share:.0%} of the map uncovered; the pattern there is extrapolated"
+            f"the {what} leave {1 - share:.0%} of the map uncovered; the pattern there is "
+            "extrapolated"
         ]
         if share < 0.9
         else []
@@ -98,19 +103,23 @@ def about_geometry(scenario: Scenario, frame: pd.DataFrame, what: str) -> list[s
     off_deg = frame["off_cut_deg"].abs()
     if antenna.domain.shape == "cut" and off_deg.max() > min(0.25 * antenna.resolution_deg, 1.0):
         consequence = (
-            "Each is corrected by the reference, so the result is only as good as that is off the cut"
+            "Each is corrected by the reference, so the result is only as good as that is off the "
+            "cut"
             if antenna.corrects_off_cut
             else "That suits a fan beam; a pencil beam would be measured on its flank or in its "
             "sidelobes. Tilt the boresight, set screening.max_off_cut_deg, or give a 2-D reference"
         )
         found.append(
-            f"the {what} lie {off_deg.min():.1f} to {off_deg.max():.1f} deg off the cut. {consequence}"
+            f"the {what} lie {off_deg.min():.1f} to {off_deg.max():.1f} deg off the cut. "
+            f"{consequence}"
         )
     nearest_km = frame["range_km"].min()
     if np.degrees(1 / nearest_km) > 0.1 * antenna.resolution_deg and not settings.noise.position_km:
         found.append(
-            f"at {nearest_km:.3g} km, 1 km of position error is {np.degrees(1 / nearest_km):.2g} deg of "
-            "angle, and TLEs are often off by that much. Use precise orbits, or state noise.position_km"
+            f"at {nearest_km:.3g} km, 1 km of position error is {np.degrees(1 / nearest_km):.2g} "
+            "deg of "
+            "angle, and TLEs are often off by that much. Use precise orbits, or state "
+            "noise.position_km"
         )
     return found
 
@@ -119,7 +128,8 @@ def about_timing(scenario: Scenario, utc_s: Array, short_passes: pd.DataFrame) -
     grid, found = scenario.grid, []
     if len(utc_s) > 1 and np.ptp(utc_s) < 0.25 * (grid.end_s - grid.start_s):
         found.append(
-            f"all {len(utc_s):,} opportunities fall within {np.ceil(np.ptp(utc_s) / 360) / 10:g} h of the "
+            f"all {len(utc_s):,} opportunities fall within {np.ceil(np.ptp(utc_s) / 360) / 10:g} "
+            "h of the "
             f"{(grid.end_s - grid.start_s) / 3600:g} h campaign, from {format_time(utc_s[0])}; "
             "there is no second chance outside that"
         )
@@ -154,7 +164,10 @@ def _cause(tally: Tally) -> str:
     if isinstance(screen, screens.HasData):
         return "there is no valid orbit or attitude at any epoch"
     if tally.least > tally.most:
-        return f"the {screen.name} is unknown at every epoch; does the receive pattern cover the target?"
+        return (
+            f"the {screen.name} is unknown at every epoch; does the receive pattern cover the "
+            "target?"
+        )
     if isinstance(screen, screens.Cone) and tally.least > 90:
         return (
             f"the calibrator is behind the antenna (cone angle {span}). Turn antenna.boresight "

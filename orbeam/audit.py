@@ -45,14 +45,16 @@ def _sequence_faults(
             faults.append(
                 (
                     utc_s[after],
-                    f"it starts {gap_s:g} s after the dwell before ends (min_gap_s = {schedule.min_gap_s:g})",
+                    f"it starts {gap_s:g} s after the dwell before ends (min_gap_s = "
+                    f"{schedule.min_gap_s:g})",
                 )
             )
         elif rate and turn_deg > rate * (gap_s + _SLACK_S):
             faults.append(
                 (
                     utc_s[after],
-                    f"the receiver must turn {turn_deg:.3g} deg in {gap_s:g} s (max_slew_deg_s = {rate:g})",
+                    f"the receiver must turn {turn_deg:.3g} deg in {gap_s:g} s (max_slew_deg_s = "
+                    f"{rate:g})",
                 )
             )
     return faults
@@ -87,7 +89,8 @@ def violations(
             faults.append(
                 (
                     time_s,
-                    f"it is sample {per_day[day]} of its day (max_per_day = {schedule.max_per_day})",
+                    f"it is sample {per_day[day]} of its day (max_per_day = "
+                    f"{schedule.max_per_day})",
                 )
             )
     names = [name_key(scenario.names[index]) for index in calibrator]

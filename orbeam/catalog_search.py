@@ -202,7 +202,8 @@ def search(
     ranking = pd.concat([each for each in rankings if len(each)], ignore_index=True)
     if not np.isfinite(ranking["predicted_error_db"]).any():
         warnings.append(
-            'no object alone can fix the dct model, so they are ranked by epochs; try model.kind = "bayes"'
+            "no object alone can fix the dct model, so they are ranked by epochs; try model.kind "
+            '= "bayes"'
         )
     if team:
         rows = [row for batch in outcomes for row in batch.rows]
@@ -214,7 +215,8 @@ def search(
         summary["team"] = {"members": named, "samples": samples, "predicted_error_db": error_db}
         if len(members) < team:
             warnings.append(
-                f"only {len(members)} objects have an opportunity, so the team is smaller than {team}"
+                f"only {len(members)} objects have an opportunity, so the team is smaller than "
+                f"{team}"
             )
         if samples < (scenario.settings.schedule.samples or 0):
             warnings.append(

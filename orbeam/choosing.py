@@ -50,7 +50,8 @@ class Chooser:
     def model(self) -> LinearModel:
         if len(self.candidates) * self.design.terms > limits.DESIGN_CELLS:
             raise self.scenario.source.error(
-                f"{len(self.candidates):,} candidates by {self.design.terms} model terms is past the "
+                f"{len(self.candidates):,} candidates by {self.design.terms} model terms is past "
+                "the "
                 f"limit of {limits.DESIGN_CELLS:,}. Raise campaign.step_s, or shorten the campaign"
             )
         return self.design.model(self.candidates, criterion_of(self.scenario))
@@ -60,7 +61,7 @@ class Chooser:
     ) -> scheduler.Selection:
         schedule, domain = self.scenario.settings.schedule, self.scenario.antenna.domain
         method = method or schedule.method
-        # Proposition 2's midpoints are of the grid's cells, which reach half a step past the sector.
+        # Proposition 2's midpoints are of grid cells, which reach half a step past the sector.
         overhang_deg = domain.width_deg / (domain.grid_points - 1) * (method == "midpoint")
         return scheduler.select(
             self.model.rows,
@@ -103,7 +104,8 @@ class Chooser:
             if size < count or size == most or stalled:
                 raise NoAnswerError(
                     f"schedule.target_error_db = {target_db:g} is out of reach. The best reachable "
-                    f"is {best[0]:.1f} dB, with {best[1]:,} samples out of {len(self.candidates):,} "
+                    f"is {best[0]:.1f} dB, with {best[1]:,} samples out of "
+                    f"{len(self.candidates):,} "
                     "opportunities. Relax the target, lower the noise, or narrow the sector to "
                     "where the opportunities lie"
                 )

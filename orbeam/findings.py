@@ -150,13 +150,15 @@ def _about_noise(fit: Estimate) -> list[str]:
     if fit.noise_ratio > _NOISY:
         extra = fit.details.get("unstated_noise")
         more = (
-            f" The data suggests {extra['gain_db']:.2g} dB more gain_db, {extra['pass_gain_db']:.2g} dB "
+            f" The data suggests {extra['gain_db']:.2g} dB more gain_db, "
+            f"{extra['pass_gain_db']:.2g} dB "
             f"more pass_gain_db and {extra['floor']:.1g} more floor."
             if extra
             else " Too few terms would do this too."
         )
         return [
-            f"the residuals are {fit.noise_ratio:.2g} times the stated noise, so the band was widened.{more}"
+            f"the residuals are {fit.noise_ratio:.2g} times the stated noise, so the band was "
+            f"widened.{more}"
         ]
     spread = _rms(fit.z[fit.kept])
     if fit.kept.sum() >= 60 and spread < _QUIET:
@@ -171,17 +173,20 @@ def _about_model(scenario: Scenario, fit: Estimate) -> list[str]:
     priors = fit.details.get("priors", {})
     if priors and known and sum(priors.get(name, 0) for name in known) < 0.01:
         found.append(
-            f"the samples don't bear out the scenario's {' or '.join(known)}, so the fit rests on the "
+            f"the samples don't bear out the scenario's {' or '.join(known)}, so the fit rests on "
+            "the "
             f'prior "{next(iter(priors))}". Check the antenna and its pointing'
         )
     if negative := int(np.sum(fit.power < 0)):
         found.append(
             f"the fit is negative at {negative} of {len(fit.power)} grid points, down to "
-            f'{fit.power.min():.2g}; gain_dbi is empty there. model.kind = "bayes" never goes negative'
+            f'{fit.power.min():.2g}; gain_dbi is empty there. model.kind = "bayes" never goes '
+            "negative"
         )
     if fit.details.get("includes_truncation") is False:
         found.append(
-            "the band holds the noise alone: with no array, reference or aperture_m, the error of too few terms is unknown"
+            "the band holds the noise alone: with no array, reference or aperture_m, the error of "
+            "too few terms is unknown"
         )
     peak_db = float(to_db(fit.power[fit.covered].max(initial=1e-300)))
     if peak_db > 3 or peak_db < -20:
@@ -210,13 +215,15 @@ def warnings(
         )
         if missed := len(planned) - len(np.unique(hit[hit >= 0])):
             lines.append(
-                f"{missed} of the {len(planned)} planned dwells have no reading; `orbeam plan --measured` plans more"
+                f"{missed} of the {len(planned)} planned dwells have no reading; `orbeam plan "
+                "--measured` plans more"
             )
     counts = table["status"].value_counts().drop("used", errors="ignore")
     if len(counts):
         kinds = ", ".join(f"{count:,} {status}" for status, count in counts.items())
         lines.append(
-            f"{counts.sum():,} of {len(table):,} samples were kept out of the fit ({kinds}); see samples.csv"
+            f"{counts.sum():,} of {len(table):,} samples were kept out of the fit ({kinds}); see "
+            "samples.csv"
         )
     if counts.get("clipped", 0) > 0.05 * len(table):
         lines.append(

@@ -145,7 +145,8 @@ def _in_dwells(
     elif not hit:
         found.warnings.append(
             f"the log runs from {format_time(utc_s.min())} to {format_time(utc_s.max())}, and the "
-            f"plan from {format_time(timeline['utc_s'].min())} to {format_time(timeline['utc_s'].max())}. "
+            f"plan from {format_time(timeline['utc_s'].min())} to "
+            f"{format_time(timeline['utc_s'].max())}. "
             "To use rows outside the planned dwells, give the scenario in place of the plan"
         )
     rows = found.drop(rows.assign(dwell=dwell), dwell < 0, "outside the planned dwells")

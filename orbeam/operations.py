@@ -95,7 +95,8 @@ class Availability:
             excluded |= rows
             if not rows.any():
                 self.warnings.append(
-                    f"the excluded time {format_time(epoch.time.timestamp())} is not a candidate, so it changes nothing"
+                    f"the excluded time {format_time(epoch.time.timestamp())} is not a candidate, "
+                    "so it changes nothing"
                 )
         self._closed = {
             "a blackout": in_blackout(scenario, utc_s),

@@ -174,7 +174,8 @@ def plan_from(source: Source) -> Plan:
         moved |= ((timeline[name] - saved[name]).abs() > pd.Timedelta("1ms")).to_numpy()
     for row in np.flatnonzero(moved | saved.duplicated(["utc_s", "calibrator"]))[:1]:
         raise source.error(
-            f"timeline row {row + 1} is repeated, or no longer fits the plan's orbits and dwell, so "
+            f"timeline row {row + 1} is repeated, or no longer fits the plan's orbits and dwell, "
+            "so "
             "the plan was edited. Plan again with schedule.pin, or reconstruct from the scenario"
         )
     backups = [

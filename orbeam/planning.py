@@ -160,16 +160,19 @@ def _warnings(planner: Planner, timeline: pd.DataFrame, summary: dict[str, Any])
     elif summary["predicted_error_db"] > -20:
         found.append(
             f"the predicted error is {summary['predicted_error_db']:.0f} dB, which is "
-            f"{10 ** (summary['predicted_error_db'] / 20):.0%} of the peak rms; this plan will not give a useful pattern"
+            f"{10 ** (summary['predicted_error_db'] / 20):.0%} of the peak rms; this plan will "
+            "not give a useful pattern"
         )
     if settings.noise.floor is None and not settings.schedule.dwell_s:
         found.append(
-            "with neither noise.floor nor schedule.dwell_s, the floor is that of a single look, 1/SNR"
+            "with neither noise.floor nor schedule.dwell_s, the floor is that of a single look, "
+            "1/SNR"
         )
     smear_deg = timeline["angle_rate_deg_s"].abs().max() * settings.schedule.dwell_s
     if smear_deg > 0.2 * scenario.antenna.resolution_deg:
         found.append(
-            f"the line of sight moves up to {smear_deg:.2g} deg in a dwell, which blurs the pattern. "
+            f"the line of sight moves up to {smear_deg:.2g} deg in a dwell, which blurs the "
+            "pattern. "
             "Log several readings in each dwell, shorten it, or set screening.max_smear_deg"
         )
     return found
@@ -244,7 +247,8 @@ def plan(
             )
         if len(taken.samples) > limits.MEASURED_SAMPLES:
             raise InputError(
-                f"{len(taken.samples):,} samples are measured, and a plan holds {limits.MEASURED_SAMPLES:,}. "
+                f"{len(taken.samples):,} samples are measured, and a plan holds "
+                f"{limits.MEASURED_SAMPLES:,}. "
                 "Set schedule.dwell_s, so that the readings in a dwell are averaged"
             )
         taken.warnings += [f"of the measured log, {taken.accounts()}"] if taken.dropped else []

@@ -71,7 +71,8 @@ def orbit_overrides(scenario: Scenario, orbits: Orbits) -> dict[str, Any]:
         if not matches:
             names = [name for name, _ in satellites.values()]
             raise InputError(
-                f"{source.name}: can't tell which of its {len(objects):,} object(s) is {wanted or 'one'} "
+                f"{source.name}: can't tell which of its {len(objects):,} object(s) is "
+                f"{wanted or 'one'} "
                 f"of {names}. Give a file with one object as --orbit NAME=FILE"
             )
         overrides |= matches

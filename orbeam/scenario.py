@@ -1,4 +1,4 @@
-"""A scenario: checked settings, the files that they name, and the engines' objects built of them."""
+"""A scenario: checked settings, the files that they name, and the engines' objects for them."""
 
 import base64
 import json
@@ -42,6 +42,11 @@ class Scenario:
         self.source, self.files, self.overrides = source, files, dict(overrides)
         self.settings: Settings = validate(with_overrides(document, overrides), source, overrides)
         self.warnings: list[str] = []
+        if source.encoding == "cp1252":
+            self.warnings.append(
+                f"{source.name} is not UTF-8, so it was read as Windows-1252. If a name looks "
+                "wrong, save the file as UTF-8"
+            )
         self._sets_used: dict[str, list[ElementSet]] = {}
         settings, campaign = self.settings, self.settings.campaign
         start_s = campaign.start.timestamp()

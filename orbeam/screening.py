@@ -22,7 +22,7 @@ from reconstruction.samples import Samples
 
 
 class Opportunities:
-    """`candidates` is found at once. The other tables and `warnings` are computed when asked for."""
+    """`candidates` is found at once. The other tables and `warnings` are made when asked for."""
 
     def __init__(self, scenario: Scenario, passing: list[Passing]) -> None:
         self.scenario, self._passing = scenario, passing

@@ -68,10 +68,24 @@ Direction = (
     Literal["ahead", "behind", "left", "right", "zenith", "nadir"]
     | tuple[Component, Component, Component]
 )
+# Keys whose value is one of a few words, which may be written in any case.
+_WORD_CASES = dict.fromkeys(("criterion", "frame"), str.upper) | dict.fromkeys(
+    ("attitude", "boresight", "cut_axis", "shape", "sunlight", "kind", "basis", "method"), str.lower
+)
 
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _any_case(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        return {
+            key: _WORD_CASES[key](value) if key in _WORD_CASES and isinstance(value, str) else value
+            for key, value in table.items()
+        }
 
     def given(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
@@ -376,7 +390,8 @@ class Schedule(Table):
             )
         if self.target_error_db is not None and self.target_error_db >= 0:
             raise ValueError(
-                f"target_error_db = {self.target_error_db:g} is the mean squared error in dB of the "
+                f"target_error_db = {self.target_error_db:g} is the mean squared error in dB of "
+                "the "
                 "peak squared, so it is negative: -40 means an rms error of 1 % of the peak"
             )
         return self

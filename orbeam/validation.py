@@ -37,7 +37,7 @@ def parse_toml(source: Source) -> dict[str, Any]:
             hint = ". Write paths with / or in 'single quotes'"
         elif re.search("[\u201c\u201d\u2018\u2019]", line):
             hint = '. Use straight quotes: "'
-        elif re.search(r"=\s*-?\d+,\d+\s*$", line):
+        elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
             hint = ". Write decimals with a point"
         shown = f"\n  {line[:120]}" if line else ""
         raise source.error(f"this is not a valid TOML scenario: {error}{hint}{shown}") from None

@@ -1,6 +1,7 @@
 """The prior that planning assumes, as a finite set of features with unit weights."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -85,6 +86,16 @@ class Features:
         features = solve_triangular(self._lower, cross.T, lower=True, check_finite=False).T
         left = process.pairwise(embedded, embedded) - np.einsum("ij,ij->i", features, features)
         return self.mean(points), features, np.maximum(left, 0)
+
+    def columns(self, points: Array) -> Array:
+        """The mean, then the features. Those of the grid are asked for often, and kept."""
+        if points is not self.domain.grid:
+            return np.column_stack(self.at(points)[:2])
+        return self._grid_columns
+
+    @cached_property
+    def _grid_columns(self) -> Array:
+        return self.columns(self.domain.grid.copy())
 
     def expected_squares(self, samples: Samples) -> tuple[Array, Array]:
         """The prior mean of power squared, and of its slope squared, which set the noise."""

@@ -98,7 +98,7 @@ class LeastSquares:
             fewer = LeastSquares(
                 self.basis, self.points[:: len(self.points) // _TRUNCATION_SAMPLES], 1e15
             )
-        sampled, wanted = (np.column_stack(prior.at(at)[:2]) for at in (fewer.points, points))
+        sampled, wanted = prior.columns(fewer.points), prior.columns(points)
         return self.basis.rows(points) @ fewer.coefficients(sampled) - wanted
 
     def error_bound(self, noise_norm: float, power: Array, sampled_power: Array) -> float:

@@ -24,6 +24,9 @@ class Mixture:
     Once a fit is `complete`, having seen the whole log, the priors that lost are not tried again.
     """
 
+    best: Fit
+    complete: bool
+
     def __init__(
         self,
         domain: Domain,

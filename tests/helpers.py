@@ -71,8 +71,10 @@ def oem_text(utc_s, position_km, velocity_km_s, frame="EME2000", scale="UTC", na
         for t, row in zip(times, np.hstack([position_km, velocity_km_s]).tolist(), strict=True)
     ]
     head = (
-        f"CCSDS_OEM_VERS = 2.0\nMETA_START\nOBJECT_NAME = {name}\nOBJECT_ID = 2026-900A\nCENTER_NAME = EARTH\n"
-        f"REF_FRAME = {frame}\nTIME_SYSTEM = {scale}\nSTART_TIME = {times[0]}\nSTOP_TIME = {times[-1]}\n{extra}META_STOP\n"
+        f"CCSDS_OEM_VERS = 2.0\nMETA_START\nOBJECT_NAME = {name}\nOBJECT_ID = 2026-900A\n"
+        "CENTER_NAME = EARTH\n"
+        f"REF_FRAME = {frame}\nTIME_SYSTEM = {scale}\nSTART_TIME = {times[0]}\nSTOP_TIME = "
+        f"{times[-1]}\n{extra}META_STOP\n"
     )
     return head + "\n".join(rows) + "\n"
 

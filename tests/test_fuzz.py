@@ -133,7 +133,8 @@ def samples():
     yield blackouts, "start,end\n2026-10-15T12:00:00Z,2026-10-15T13:00:00Z\n"
     yield (
         blackouts,
-        "BEGIN:VCALENDAR\nBEGIN:VEVENT\nDTSTART:20261015T130000Z\nDURATION:PT1H\nEND:VEVENT\nEND:VCALENDAR\n",
+        "BEGIN:VCALENDAR\nBEGIN:VEVENT\nDTSTART:20261015T130000Z\nDURATION:PT1H\nEND:VEVENT\n"
+        "END:VCALENDAR\n",
     )
     for name in ("tle", "ground"):
         yield (

@@ -39,11 +39,15 @@ def assert_clean(log):
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", ";").replace(".", ",").replace("-8", "\u22128"),
         CLEAN.upper().replace("\n", ",,\n") + ",,,\nEnd of log\n",
-        '# 5" dish\n# time_utc power_dbm\n2026-10-15 12:00:00   -80.5\n# pause\n2026-10-15 12:00:30   -70\n',
-        "Time (UTC)   Power (dBm)   Note\n2026-10-15 12:00:00   -80.5   first try\n2026-10-15 12:00:30   -70   ok\n",
-        'n,Timestamp,note,Power [dBW]\n1,2026-10-15T12:00:00,"a, b",-110.5\n2,2026-10-15T12:00:30,,-100\n',
+        '# 5" dish\n# time_utc power_dbm\n2026-10-15 12:00:00   -80.5\n# pause\n2026-10-15 '
+        "12:00:30   -70\n",
+        "Time (UTC)   Power (dBm)   Note\n2026-10-15 12:00:00   -80.5   first try\n2026-10-15 "
+        "12:00:30   -70   ok\n",
+        'n,Timestamp,note,Power [dBW]\n1,2026-10-15T12:00:00,"a, b",-110.5\n'
+        "2,2026-10-15T12:00:30,,-100\n",
         "Time,Power\nUTC,dBm\n2026-10-15T12:00:00,-80.5\n2026-10-15T12:00:30,-70\n",
-        "time,power_mw,calibrator\n2026-10-15T12:00:00,8.91250938e-9,rx\n2026-10-15T12:00:30,1e-7,RX \n",
+        "time,power_mw,calibrator\n2026-10-15T12:00:00,8.91250938e-9,rx\n"
+        "2026-10-15T12:00:30,1e-7,RX \n",
         timed("time", "2026-10-15T14:00:00+02:00", "2026-10-15 12:00:30"),
         timed("time", "2026-288T12:00:00", "2026-288T12:00:30.000"),
         timed("time", "15 Oct 2026 12:00:00.000", "Oct 15, 2026 12:00:30"),

@@ -92,8 +92,7 @@ def test_a_replan_keeps_uids_and_cancels_what_it_drops(tmp_path):
 
 
 def test_czml(hostile):
-    plan, folder = hostile
-    packets = json.loads((folder / "timeline.czml").read_text())
+    packets = json.loads((hostile[1] / "timeline.czml").read_text())
     assert len(czml3.Document.model_validate({"packets": packets}).packets) == 2 + 3 + 27
     assert packets[1]["label"]["text"] == NAMES[0]
     assert not any("<b>" in packet.get("description", "") for packet in packets)
@@ -156,7 +155,10 @@ def test_campaign_by_commands(tmp_path):
         assert run(*words, "-o", tmp_path, "--no-report", "--quiet").stdout == ""
     columns = {
         "candidates": "time_utc calibrator angle_deg off_cut_deg range_km margin_db",
-        "timeline": "time_utc calibrator angle_deg off_cut_deg range_km margin_db start_utc end_utc doppler_hz angle_rate_deg_s rx_azimuth_deg rx_elevation_deg",
+        "timeline": (
+            "time_utc calibrator angle_deg off_cut_deg range_km margin_db start_utc end_utc "
+            "doppler_hz angle_rate_deg_s rx_azimuth_deg rx_elevation_deg"
+        ),
         "pattern": "angle_deg power power_low power_high gain_dbi covered",
     }
     for name, wanted in columns.items():
@@ -196,7 +198,10 @@ def test_help_has_examples_and_loads_nothing_heavy():
     for name in main.commands:
         assert f"  orbeam {name}" in run(name, "--help").stdout.partition("Example")[2]
     assert orbeam.__version__ in run("--version").stdout
-    code = "import sys, orbeam.cli; print({'numpy', 'pandas', 'pydantic', 'matplotlib'} & set(sys.modules))"
+    code = (
+        "import sys, orbeam.cli; print({'numpy', 'pandas', 'pydantic', 'matplotlib'} & "
+        "set(sys.modules))"
+    )
     assert (
         subprocess.run(
             [sys.executable, "-c", code], capture_output=True, text=True, env=os.environ

@@ -64,13 +64,15 @@ def test_saved_on_windows(tmp_path, encoding):
     (tmp_path / "s.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     scenario = orbeam.load_scenario(tmp_path / "s.toml")
     assert scenario.settings.target.name == "Pléiades" and len(scenario.blackouts) == 1
+    assert bool(scenario.warnings) == (encoding == "cp1252")
 
 
 def test_overrides():
     scenario = example("tle", {"calibrator[0].rx_gain_dbi": 30, "schedule.target_error_db": -50})
     assert scenario.screenings[0].pair.receiver.link.rx_gain_dbi == 30
     assert scenario.settings.schedule.samples is None
-    with pytest.raises(orbeam.InputError, match="--set: unknown key schedule.sample"):
+    assert example("tle", {"target.attitude": "LVLH"}).settings.target.attitude == "lvlh"
+    with pytest.raises(orbeam.InputError, match=r"--set: unknown key schedule\.sample"):
         example("tle", {"schedule.sample": 3})
 
 

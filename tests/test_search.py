@@ -42,7 +42,10 @@ def catalog(tmp_path_factory):
             10001: ("26274", "50000-1", 16.3),
         }.get(number, ("26274", "00000+0", rng.uniform(15.6, 16)))
         first = f"1 {number}U 26900A   {epoch}.00000000  .00000000  00000+0  {drag} 0  999"
-        second = f"2 {number} {rng.uniform(60, 110):8.4f} {rng.uniform(0, 359):8.4f} 0001000  90.0000 {rng.uniform(0, 359):8.4f} {motion:11.8f}    1"
+        second = (
+            f"2 {number} {rng.uniform(60, 110):8.4f} {rng.uniform(0, 359):8.4f} 0001000  90.0000 "
+            f"{rng.uniform(0, 359):8.4f} {motion:11.8f}    1"
+        )
         lines += [
             f"{'ODD' if number % 2 else 'EVEN'} {number}",
             *(f"{x}{checksum(x)}" for x in (first, second)),

@@ -100,7 +100,8 @@ def plan(
     written = made.save(folder, report=not no_report, figures=figures)
     warnings = made.warnings + _stale_report(folder / "plan.html", no_report)
     then = (
-        f"{command_line('reconstruct', written[0], 'LOG', '-o', folder)} once flown, or try it with "
+        f"{command_line('reconstruct', written[0], 'LOG', '-o', folder)} once flown, or try it "
+        "with "
         f"{command_line('simulate', written[0], '-o', folder)}"
     )
     output.finish(plan_lines(made), made.summary, warnings, written, then)
@@ -143,7 +144,10 @@ def simulate(plan: Path, folder: Path, output: Output, **arguments: Any) -> None
     """
     made = orbeam.simulate(plan, **arguments)
     written = made.save(folder)
-    line = f"Simulated {len(made.power)} readings of {arguments['truth'] or 'a random pattern of the antenna'}."
+    line = (
+        f"Simulated {len(made.power)} readings of "
+        f"{arguments['truth'] or 'a random pattern of the antenna'}."
+    )
     then = command_line("reconstruct", plan, written[0], "-o", folder)
     output.finish(
         [line],

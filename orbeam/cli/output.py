@@ -21,7 +21,10 @@ def _echo(text: str, label: str = "", color: str = "", error: bool = False) -> N
     encoding = getattr(sys.stderr if error else sys.stdout, "encoding", None) or "utf-8"
     text = _CONTROL.sub("?", text).encode(encoding, "replace").decode(encoding)
     if label:
-        text = f"{label if os.environ.get('NO_COLOR') else click.style(label, fg=color, bold=True)} {text}"
+        text = (
+            f"{label if os.environ.get('NO_COLOR') else click.style(label, fg=color, bold=True)} "
+            f"{text}"
+        )
     click.echo(text, err=error)
 
 

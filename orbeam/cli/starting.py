@@ -70,7 +70,10 @@ def demo(
         *words.result_lines(result),
         f"Actual error against the simulated truth: {words.error_words(mse_db)}.",
     ]
-    then = f"open {folder / ('pattern.csv' if no_report else 'pattern.html')}, then start your own with {command_line('init')}"
+    then = (
+        f"open {folder / ('pattern.csv' if no_report else 'pattern.html')}, then start your own "
+        f"with {command_line('init')}"
+    )
     document = {"plan": plan.summary, "pattern": result.summary, "actual_error_db": mse_db}
     output.finish(lines, document, plan.warnings, written, then)
 

@@ -46,9 +46,11 @@ def _event(plan: Plan, row: Any, campaign: str) -> Any:
     event.add("summary", _text(f"{row.calibrator} measures {plan.scenario.settings.target.name}"))
     event.add(
         "description",
-        f"Sample {row.sample}: angle {row.angle_deg:.3f} deg, {row.off_cut_deg:.3f} deg off the cut, "
+        f"Sample {row.sample}: angle {row.angle_deg:.3f} deg, {row.off_cut_deg:.3f} deg off the "
+        "cut, "
         f"range {row.range_km:.1f} km, margin {row.margin_db:.1f} dB.\nReceiver: azimuth "
-        f"{row.rx_azimuth_deg:.2f} deg, elevation {row.rx_elevation_deg:.2f} deg, Doppler {row.doppler_hz:.0f} Hz.",
+        f"{row.rx_azimuth_deg:.2f} deg, elevation {row.rx_elevation_deg:.2f} deg, Doppler "
+        f"{row.doppler_hz:.0f} Hz.",
     )
     return event
 

@@ -30,27 +30,26 @@ def _spans(utc_s: Any, dwell_s: float) -> list[tuple[float, float]]:
     return [(part[0] - reach_s, part[-1] + reach_s) for part in parts]
 
 
-def _position(trajectory: Trajectory, spans: list[tuple[float, float]]) -> Any:
+def _whereabouts(trajectory: Trajectory, spans: list[tuple[float, float]]) -> dict[str, Any]:
+    """A packet's position, and when it is shown: never across a gap in the samples."""
     if isinstance(trajectory, Site):
-        return {
-            "referenceFrame": "FIXED",
-            "cartesian": (1e3 * trajectory.position_itrf_km).tolist(),
-        }
-    pieces = []
-    for start_s, end_s in (valid for span in spans for valid in trajectory.valid_spans(*span)):
-        elapsed_s = np.linspace(0, end_s - start_s, max(int((end_s - start_s) / _STEP_S), 7) + 1)
-        rows = np.column_stack([elapsed_s, 1e3 * trajectory.states(start_s + elapsed_s, "GCRF")[0]])
-        pieces.append(
-            {
-                "interval": _interval(start_s, end_s),
-                "epoch": format_time(start_s),
-                "referenceFrame": "INERTIAL",
-                "interpolationAlgorithm": "LAGRANGE",
-                "interpolationDegree": 7,
-                "cartesian": rows[np.isfinite(rows).all(axis=1)].round(3).ravel().tolist(),
-            }
-        )
-    return pieces[0] if len(pieces) == 1 else pieces
+        fixed_m = (1e3 * trajectory.position_itrf_km).tolist()
+        return {"position": {"referenceFrame": "FIXED", "cartesian": fixed_m}}
+    valid = [part for span in spans for part in trajectory.valid_spans(*span)]
+    pieces = [np.linspace(a, b, max(int((b - a) / _STEP_S), 7) + 1) for a, b in valid]
+    epoch_s, utc_s = np.floor(valid[0][0]), np.unique(np.concatenate(pieces).round(3))
+    rows = np.column_stack([utc_s - epoch_s, 1e3 * trajectory.states(utc_s, "GCRF")[0]])
+    intervals = [_interval(*span) for span in valid]
+    return {
+        "availability": intervals if len(intervals) > 1 else intervals[0],
+        "position": {
+            "epoch": format_time(epoch_s),
+            "referenceFrame": "INERTIAL",
+            "interpolationAlgorithm": "LAGRANGE",
+            "interpolationDegree": 7,
+            "cartesian": rows[np.isfinite(rows).all(axis=1)].round(3).ravel().tolist(),
+        },
+    }
 
 
 def _body(
@@ -59,7 +58,7 @@ def _body(
     packet = {
         "id": key,
         "name": name,
-        "position": _position(trajectory, spans),
+        **_whereabouts(trajectory, spans),
         "point": {"pixelSize": 8, "color": {"rgba": rgba}},
         "label": {
             "text": name,

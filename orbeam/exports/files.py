@@ -103,7 +103,8 @@ def write_files(
         for path in filter(Path.exists, paths):
             if any(s.path and s.path.exists() and path.samefile(s.path) for s in inputs):
                 raise InputError(
-                    f"{path} is an input of this run, and would be overwritten. Choose another folder"
+                    f"{path} is an input of this run, and would be overwritten. Choose another "
+                    "folder"
                 )
             if path.is_dir():
                 raise InputError(

@@ -70,9 +70,12 @@ def _from_table(
     notes = [note.removeprefix(f"{source.name}: ") for note in table.notes()]
     if not use.all():
         notes.append(
-            f"left out {np.sum(~use)} row(s) with an empty cell, from line {table.lines[use.argmin()]}"
+            f"left out {np.sum(~use)} row(s) with an empty cell, from line "
+            f"{table.lines[use.argmin()]}"
         )
-    if "frequency" in table and len(table):
+    if not use.any():
+        raise source.error("no row has both its angles and its level filled in")
+    if "frequency" in table:
         unit = simplified(table.headers["frequency"]).removeprefix("freq").removeprefix("uency")
         column_ghz = table.complete("frequency") * unit_ghz(unit)
         frequencies = np.unique(column_ghz).tolist()
@@ -131,6 +134,7 @@ def read_pattern(
         pattern = pattern.scaled(10 ** (-gain_dbi / 10))
     if gain_dbi is not None and abs(excess_db := 10 * np.log10(pattern.peak)) > 3:
         pattern = pattern.noting(
-            f"it peaks at {gain_dbi + excess_db:.1f} dBi, and the link's nominal gain is {gain_dbi:g} dBi"
+            f"it peaks at {gain_dbi + excess_db:.1f} dBi, and the link's nominal gain is "
+            f"{gain_dbi:g} dBi"
         )
     return replace(pattern, notes=tuple(f"{source.name}: {note}" for note in pattern.notes))

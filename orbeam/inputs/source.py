@@ -36,7 +36,8 @@ _TEXT_KINDS = {
     r"BEGIN\s+AzElMask": "an STK azimuth-elevation mask",
     r"\A\s*stk\.v\.": "an STK data file",
     r"\A\s*<(!doctype html|html)": "a web page, saved in place of the data",
-    r"\A\s*(invalid query|no gp data|error|\d{3} |\{\s*\"error)": "a server's error message, saved as data",
+    r"\A\s*(invalid query|no gp "
+    r"data|error|\d{3} |\{\s*\"error)": "a server's error message, saved as data",
     r"CCSDS_OEM_VERS": "a CCSDS orbit ephemeris (OEM)",
     r"CCSDS_AEM_VERS": "a CCSDS attitude ephemeris (AEM)",
     r"CCSDS_OMM_VERS|MEAN_MOTION": "a set of mean orbital elements (OMM)",

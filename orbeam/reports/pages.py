@@ -84,4 +84,7 @@ def pattern_page(result: "Result") -> str:
 
 def in_frame(page: str) -> str:
     """A page for a notebook cell, where its styles must not leak out."""
-    return f'<div><iframe sandbox srcdoc="{html.escape(page)}" style="width:100%;height:720px;border:0"></iframe></div>'
+    return (
+        f'<div><iframe sandbox srcdoc="{html.escape(page)}" '
+        'style="width:100%;height:720px;border:0"></iframe></div>'
+    )

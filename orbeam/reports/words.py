@@ -75,8 +75,10 @@ def windows_lines(found: "Opportunities") -> list[str]:
     examined = int(found.rejections["examined"].iloc[0])
     sample = f" in a random {examined:,} epochs" if examined < summary["epochs"] else ""
     return [
-        f"{summary['candidates']:,} of {summary['epochs'] * calibrators:,} epochs{several} pass, in {counted(summary['windows'], 'window')}.",
-        f"Angles {angle[0]:.2f} to {angle[1]:.2f} deg; ranges {summary['range_km'][0]:.1f} to {summary['range_km'][1]:.1f} km.",
+        f"{summary['candidates']:,} of {summary['epochs'] * calibrators:,} epochs{several} pass, "
+        f"in {counted(summary['windows'], 'window')}.",
+        f"Angles {angle[0]:.2f} to {angle[1]:.2f} deg; ranges {summary['range_km'][0]:.1f} to "
+        f"{summary['range_km'][1]:.1f} km.",
         f"Rejected in turn{sample}: "
         + ", ".join(f"{name} {count:,}" for name, count in rejected.items())
         + ".",
@@ -95,19 +97,25 @@ def plan_lines(plan: "Plan") -> list[str]:
     )
     sample, window = summary["worst_sample"], summary["worst_window"]
     lines = [
-        f"Take {counted(len(timeline), 'sample')} in {counted(timeline['window'].nunique(), 'window')}, "
+        f"Take {counted(len(timeline), 'sample')} in "
+        f"{counted(timeline['window'].nunique(), 'window')}, "
         f"from {first} to {last}{after}.",
         f"Predicted error: {error_words(summary['predicted_error_db'])}.",
-        f"Chosen by {summary['method']} from {summary['opportunities']['candidates']:,} opportunities, and "
-        f"proven at least {math.floor(1000 * summary['efficiency_bound']) / 10:g} % {summary['criterion']}-efficient "
+        f"Chosen by {summary['method']} from {summary['opportunities']['candidates']:,} "
+        "opportunities, and "
+        f"proven at least {math.floor(1000 * summary['efficiency_bound']) / 10:g} % "
+        f"{summary['criterion']}-efficient "
         "(the paper guarantees greedy 1 - 1/e = 63 % of the best gain in log det).",
-        f"Losing the most important sample ({sample['time_utc']}) {_loss(sample['loss_db'])}; losing "
-        f"window {window['window']}, with {counted(window['samples'], 'sample')}, {_loss(window['loss_db'])}.",
+        f"Losing the most important sample ({sample['time_utc']}) {_loss(sample['loss_db'])}; "
+        "losing "
+        f"window {window['window']}, with {counted(window['samples'], 'sample')}, "
+        f"{_loss(window['loss_db'])}.",
     ]
     if "terms" in summary:
         lines.append(
             f"With {summary['terms']} terms: log det {summary['log_det']:.2f}, condition number "
-            f"{summary['condition_number']:.3g}, and {summary['noise_mse_db']:.1f} dB MSE from noise alone."
+            f"{summary['condition_number']:.3g}, and {summary['noise_mse_db']:.1f} dB MSE from "
+            "noise alone."
         )
     return lines
 
@@ -115,8 +123,10 @@ def plan_lines(plan: "Plan") -> list[str]:
 def score_lines(score: dict[str, Any]) -> list[str]:
     faults = score["violations"]
     return [
-        f"Yours, {score['usable_samples']} usable of {counted(score['samples'], 'sample')}: {error_words(score['predicted_error_db'])}.",
-        f"Orbeam's, {counted(score['orbeam_samples'], 'sample')}: {error_words(score['orbeam_error_db'])}.",
+        f"Yours, {score['usable_samples']} usable of {counted(score['samples'], 'sample')}: "
+        f"{error_words(score['predicted_error_db'])}.",
+        f"Orbeam's, {counted(score['orbeam_samples'], 'sample')}: "
+        f"{error_words(score['orbeam_error_db'])}.",
         f"Yours breaks the rules {counted(len(faults), 'time')}:"
         if faults
         else "Yours obeys every rule.",
@@ -129,7 +139,8 @@ def result_lines(result: "Result") -> list[str]:
     rows, metrics = summary["rows"], summary["metrics"]
     dropped = "".join(f"; {count:,} dropped: {reason}" for reason, count in rows["dropped"].items())
     lines = [
-        f"Rebuilt from {counted(summary['samples']['used'], 'sample')}, which cover {summary['covered_share']:.0%} "
+        f"Rebuilt from {counted(summary['samples']['used'], 'sample')}, which cover "
+        f"{summary['covered_share']:.0%} "
         f"of the sector ({counted(rows['read'], 'log row')} read{dropped})."
     ]
     found = [
@@ -149,17 +160,21 @@ def result_lines(result: "Result") -> list[str]:
             summary["error_budget"], key=lambda name: summary["error_budget"][name]["share"]
         )
         lines.append(
-            f"Expected error where covered: {error_words(summary['expected_error_db'])}; the largest part "
+            f"Expected error where covered: {error_words(summary['expected_error_db'])}; the "
+            "largest part "
             f"is from {SOURCE_LABELS[source]}."
         )
     if (reference := summary.get("reference")) and is_number(reference["rms_difference_db"]):
         lines.append(
-            f"It differs from the reference by {reference['rms_difference_db']:.2f} dB rms within 20 dB of the "
-            f"peak, and significantly at {reference['significant_share']:.0%} of the covered points."
+            f"It differs from the reference by {reference['rms_difference_db']:.2f} dB rms within "
+            "20 dB of the "
+            f"peak, and significantly at {reference['significant_share']:.0%} of the covered "
+            "points."
         )
     if moved := summary.get("angles_moved_deg"):
         lines.append(
-            f"The new orbits or attitude moved the angles by {moved['rms']:.3g} deg rms, and at most {moved['max']:.3g} deg."
+            f"The new orbits or attitude moved the angles by {moved['rms']:.3g} deg rms, and at "
+            f"most {moved['max']:.3g} deg."
         )
     return lines
 
@@ -190,8 +205,10 @@ def search_lines(search: "Search", top: int) -> list[str]:
         if c in ranking
     ]
     lines = [
-        f"{summary['with_opportunity']:,} of {counted(summary['screened'], 'object')} pass through the beam "
-        f"({summary['stale']:,} stale, {summary['decayed']:,} decayed, {summary['unreadable']:,} unreadable).",
+        f"{summary['with_opportunity']:,} of {counted(summary['screened'], 'object')} pass "
+        "through the beam "
+        f"({summary['stale']:,} stale, {summary['decayed']:,} decayed, {summary['unreadable']:,} "
+        "unreadable).",
         *_table(ranking.loc[ranking["rank"] <= max(top // summary["targets"], 1), columns]),
     ]
     if team := summary.get("team"):
