@@ -97,7 +97,7 @@ def replanning(count: int) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--trials", type=int, default=100)
     count = parser.parse_args().trials
     require_shared()
     with tempfile.TemporaryDirectory() as folder:

@@ -61,8 +61,7 @@ def planar(trials: int) -> list[str]:
     return [
         "16 by 16 array, mispointed by 0.2 deg (`scenarios/map.toml`)",
         f"off by {np.median(miss_deg):.4f} deg (worst trial {miss_deg.max():.4f}); inside the "
-        "interval "
-        f"in {along.mean():.0%} of trials along the cut and {across.mean():.0%} across it",
+        f"interval in {along.mean():.0%} of trials along the cut and {across.mean():.0%} across it",
     ]
 
 

@@ -12,10 +12,11 @@ from orbeam.version import __version__
 if TYPE_CHECKING:
     from orbeam.catalog_search import Search, search
     from orbeam.plan_file import load_plan
-    from orbeam.planning import plan, score
+    from orbeam.planning import plan
     from orbeam.plans import Plan
     from orbeam.reconstructing import Result, reconstruct
     from orbeam.scenario import Scenario, load_scenario
+    from orbeam.scoring import score
     from orbeam.screening import Opportunities, opportunities
     from orbeam.simulation import Simulation, simulate
     from orbeam.studies import Study, study
@@ -23,7 +24,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "catalog_search": ("Search", "search"),
     "plan_file": ("load_plan",),
-    "planning": ("plan", "score"),
+    "planning": ("plan",),
+    "scoring": ("score",),
     "plans": ("Plan",),
     "reconstructing": ("Result", "reconstruct"),
     "scenario": ("Scenario", "load_scenario"),

@@ -15,6 +15,7 @@ from orbits.trajectory import Span, Trajectory, uncovered
 # An element set drifts by kilometres a day in low orbit, and far more slowly above it.
 _OLD_DAYS = {"n": 7.0, "d": 30.0}
 _MOST_LISTED = 4
+_LEAST_SPAN = 0.02
 
 
 def is_stale(orbit: Sgp4Orbit, start_s: float, end_s: float) -> bool:
@@ -49,9 +50,8 @@ def about_orbits(scenario: Scenario, start_s: float, end_s: float) -> list[str]:
             if is_stale(orbit, start_s, end_s):
                 found.append(
                     f"the TLE of {name} is old: its epoch lies up to "
-                    f"{orbit.oldest_days(start_s, end_s):.1f} "
-                    "days from the times in use, and its error grows by kilometres a day. Use a "
-                    "fresh one"
+                    f"{orbit.oldest_days(start_s, end_s):.1f} days from the times in use, and its "
+                    "error grows by kilometres a day. Use a fresh one"
                 )
         elif gaps:
             found.append(f"the ephemeris of {name} has no data from {gaps}; it is not extrapolated")
@@ -68,7 +68,23 @@ def uncovered_ranges(axis_deg: Array, covered: Array) -> str:
     return _listed([f"{axis_deg[a]:.4g} to {axis_deg[b - 1]:.4g} deg" for a, b in edges])
 
 
+def standstill(scenario: Scenario, points: Array, what: str) -> str | None:
+    """Words for samples so close together that they show a level, not a pattern."""
+    width_deg = scenario.antenna.domain.width_deg
+    if (np.ptp(points, axis=0) >= _LEAST_SPAN * width_deg).any():
+        return None
+    ranges = " by ".join(f"{x.min():.4g} to {x.max():.4g}" for x in points.T)
+    return (
+        f"the line of sight hardly moves: all {len(points):,} {what} lie within "
+        f"{np.ptp(points, axis=0).max():.2g} deg ({ranges} deg), and the sector is "
+        f"{width_deg[0]:g} deg wide. That measures one direction, not a pattern. Use a "
+        "calibrator in another orbit plane, slew the target, or try another cut_axis"
+    )
+
+
 def _about_coverage(scenario: Scenario, points: Array, what: str) -> list[str]:
+    if words := standstill(scenario, points, what):
+        return [words]
     domain = scenario.antenna.domain
     covered = domain.covered(points)
     share = covered[domain.judged].mean()
@@ -117,8 +133,7 @@ def about_geometry(scenario: Scenario, frame: pd.DataFrame, what: str) -> list[s
     if np.degrees(1 / nearest_km) > 0.1 * antenna.resolution_deg and not settings.noise.position_km:
         found.append(
             f"at {nearest_km:.3g} km, 1 km of position error is {np.degrees(1 / nearest_km):.2g} "
-            "deg of "
-            "angle, and TLEs are often off by that much. Use precise orbits, or state "
+            "deg of angle, and TLEs are often off by that much. Use precise orbits, or state "
             "noise.position_km"
         )
     return found
@@ -129,9 +144,8 @@ def about_timing(scenario: Scenario, utc_s: Array, short_passes: pd.DataFrame) -
     if len(utc_s) > 1 and np.ptp(utc_s) < 0.25 * (grid.end_s - grid.start_s):
         found.append(
             f"all {len(utc_s):,} opportunities fall within {np.ceil(np.ptp(utc_s) / 360) / 10:g} "
-            "h of the "
-            f"{(grid.end_s - grid.start_s) / 3600:g} h campaign, from {format_time(utc_s[0])}; "
-            "there is no second chance outside that"
+            f"h of the {(grid.end_s - grid.start_s) / 3600:g} h campaign, from "
+            f"{format_time(utc_s[0])}; there is no second chance outside that"
         )
     if len(short_passes):
         shortest_s = short_passes["duration_s"].min() - scenario.settings.schedule.dwell_s
@@ -189,7 +203,7 @@ def explain(name: str, census: Census) -> list[str]:
         lines.append(f"  cause: {_cause(tally)}")
     if census.nearest_utc_s is not None:
         misses = "; ".join(
-            f"{s.name} {value:.4g} {s.unit} ({s.rule})" for s, value in census.nearest_failures
+            f"{s.name} {value:.6g} {s.unit} ({s.rule})" for s, value in census.nearest_failures
         )
         lines.append(f"  nearest miss: {format_time(census.nearest_utc_s)}, {misses}")
     return lines

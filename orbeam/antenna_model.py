@@ -107,7 +107,7 @@ class AntennaModel:
         return (self.reference(angles_deg) + fill) / (self.reference(angles_deg * [1, 0]) + fill)
 
     def features(self, floor: float, cautious: bool = False) -> "Features":
-        """The planning prior, fine enough for a noise floor. Floors are rounded down to a decade."""
+        """The planning prior, fine enough for a noise floor rounded down to a decade."""
         from reconstruction.features import Features
 
         decade = 10 ** np.floor(np.log10(max(floor, 1e-7)) + 1e-9)

@@ -12,10 +12,11 @@ import pandas as pd
 from orbeam import advice
 from orbeam.catalog_screening import Screened, screen_objects
 from orbeam.errors import InputError, NoAnswerError
-from orbeam.exports.files import Content, csv_text, write_files
+from orbeam.exports.files import Content, csv_text
 from orbeam.inputs.orbit_files import excerpt, find_sets, read_catalog
 from orbeam.inputs.source import Files, PathName, Source
 from orbeam.parallel import one_thread, run_tasks
+from orbeam.reports.reported import Plotted
 from orbeam.scenario import Scenario, as_scenario
 from orbeam.settings import name_key
 from orbeam.team import choose_team, team_scenario
@@ -32,7 +33,7 @@ _BATCH_OBJECTS = 512
 
 
 @dataclass(repr=False, eq=False)
-class Search:
+class Search(Plotted):
     """`ranking` is `ranking.csv`. `summary` counts the objects, and names any team."""
 
     ranking: pd.DataFrame
@@ -51,20 +52,12 @@ class Search:
 
         return {"ranking": ranking_figure(self)}
 
-    def save(
-        self, folder: PathName, *, report: bool = True, figures: str | None = None
-    ) -> list[Path]:
-        """Write `ranking.csv`, its plot and, for a team, `team.toml`."""
+    def _files(self, folder: Path) -> dict[str, Content]:
         files: dict[str, Content] = {"ranking.csv": csv_text(self.ranking)}
         if (team := self.summary.get("team")) and (catalog := self.sources[0].path):
-            files["team.toml"] = team_scenario(
-                self.scenario, team["members"], catalog, team["samples"], Path(folder)
-            )
-        if report or figures:
-            from orbeam.reports.style import figure_files
-
-            files |= figure_files("", self.figures(), figures or "png")
-        return write_files(folder, files, self.sources)
+            members, samples = team["members"], team["samples"]
+            files["team.toml"] = team_scenario(self.scenario, members, catalog, samples, folder)
+        return files
 
 
 def _matches(entry: ElementSet, filters: Sequence[int | str]) -> bool:

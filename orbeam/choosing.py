@@ -103,11 +103,10 @@ class Chooser:
             best = min(best, (error_db, size))
             if size < count or size == most or stalled:
                 raise NoAnswerError(
-                    f"schedule.target_error_db = {target_db:g} is out of reach. The best reachable "
-                    f"is {best[0]:.1f} dB, with {best[1]:,} samples out of "
-                    f"{len(self.candidates):,} "
-                    "opportunities. Relax the target, lower the noise, or narrow the sector to "
-                    "where the opportunities lie"
+                    f"schedule.target_error_db = {target_db:g} is out of reach. The best "
+                    f"reachable is {best[0]:.1f} dB, with {best[1]:,} samples out of "
+                    f"{len(self.candidates):,} opportunities. Relax the target, lower the noise, "
+                    "or narrow the sector to where the opportunities lie"
                 )
             failing, count = size, 2 * count
         while (size := len(found.indices)) - failing > 1:

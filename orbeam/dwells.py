@@ -91,8 +91,7 @@ def clock_hint(fit: Callable[[float], float], near_utc_s: float, least: float) -
     for hours in sorted([*range(-14, 15), -3.5, 3.5, -5.5, 5.5, -9.5, 9.5], key=abs)[1:]:
         shifts[3600.0 * hours] = (
             f"if its clock is {abs(hours):g} h {'behind' if hours > 0 else 'ahead of'} UTC, as in "
-            "a "
-            f"local time zone. If so, add --clock-offset-s {3600 * hours:.0f}"
+            f"a local time zone. If so, add --clock-offset-s {3600 * hours:.0f}"
         )
     fits = {shift_s: fit(shift_s) for shift_s in shifts}
     best_s = max(fits, key=lambda shift_s: fits[shift_s])

@@ -132,9 +132,10 @@ class Availability:
             when = format_time(epoch.time.timestamp())
             rows = np.flatnonzero(_rows_at(scenario, epoch, self._utc_s, self._calibrator))
             if len(rows) > 1:
+                name = scenario.names[self._calibrator[rows[0]]]
                 raise scenario.source.error(
                     f"several calibrators could take the pinned time {when}; write it as "
-                    f'{{ time = {when}, calibrator = "{scenario.names[self._calibrator[rows[0]]]}" }}'
+                    f'{{ time = {when}, calibrator = "{name}" }}'
                 )
             if not len(rows):
                 nearest_s = self._utc_s[np.abs(self._utc_s - epoch.time.timestamp()).argmin()]

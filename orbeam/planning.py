@@ -1,7 +1,5 @@
-"""`plan` and `score`: choose a timeline, or judge the user's own."""
+"""`plan`: choose a timeline, check it, and say how good and how fragile it is."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -10,118 +8,22 @@ import pandas as pd
 import scheduler
 from orbeam import limits
 from orbeam.audit import violations
-from orbeam.choosing import Chooser, criterion_of, design_for, fewest_samples
+from orbeam.choosing import criterion_of
 from orbeam.errors import InputError, NoAnswerError
-from orbeam.inputs.power_log import CALIBRATOR_ROLE, LogOptions, read_calibrators
-from orbeam.inputs.source import PathName, Source
-from orbeam.inputs.table import frame_table, read_table
-from orbeam.inputs.times import TIME_ROLES, complete_times
+from orbeam.inputs.power_log import LogOptions
+from orbeam.inputs.source import PathName
 from orbeam.measurements import Measurements, gather
-from orbeam.operations import Availability, rules_for
 from orbeam.parallel import one_thread
+from orbeam.planner import Planner
 from orbeam.plans import Plan, timeline_frame
-from orbeam.sampling import measured_samples, samples_at, stamps
+from orbeam.sampling import stamps
 from orbeam.scenario import Scenario, as_scenario
-from orbeam.screening import Opportunities, opportunities
+from orbeam.screening import opportunities
 from orbits.arrays import Array
 from orbits.timescales import format_time
 from reconstruction.arrays import to_db
 from reconstruction.designs import BasisDesign, Design
-from reconstruction.errors import UnderdeterminedError
 from reconstruction.samples import Samples
-
-# Samples that span less of the sector than this show a level, not a pattern.
-_LEAST_SPAN = 0.02
-
-
-def require_spread(scenario: Scenario, points: Array, what: str) -> None:
-    domain = scenario.antenna.domain
-    if (np.ptp(points, axis=0) < _LEAST_SPAN * domain.width_deg).all():
-        ranges = " by ".join(f"{x.min():.4g} to {x.max():.4g}" for x in points.T)
-        raise NoAnswerError(
-            f"the line of sight hardly moves: all {len(points):,} {what} lie within "
-            f"{np.ptp(points, axis=0).max():.2g} deg ({ranges} deg), and the sector is "
-            f"{domain.width_deg[0]:g} deg wide. That measures one direction, not a pattern. Use a "
-            "calibrator in another orbit plane, slew the target, or try another cut_axis"
-        )
-
-
-class Planner:
-    """A scenario's open candidates, with the design and the rules that choose among them."""
-
-    def __init__(self, found: Opportunities, measured: Measurements) -> None:
-        self.scenario, self.found, self.measured = found.scenario, found, measured
-        scenario, taken = self.scenario, measured.samples
-        found.require_some()
-        self.earlier = measured_samples(scenario, taken[~taken["clipped"]])
-        require_spread(
-            scenario, np.vstack([found.samples.points, self.earlier.points]), "opportunities"
-        )
-        self.availability = Availability(scenario, found.utc_s, found.calibrator, taken)
-        rows = self.availability.open
-        self.utc_s, self.calibrator = found.utc_s[rows], found.calibrator[rows]
-        self.design = design_for(scenario, found.samples.floor.min(), self.earlier)
-        rules = rules_for(scenario, self.utc_s, self.calibrator, taken["utc_s"].to_numpy())
-        self.chooser = Chooser(
-            scenario, self.design, found.samples[rows], rules, self.availability.pinned()
-        )
-
-    @contextmanager
-    def explaining(self) -> Iterator[None]:
-        """Turns the engines' refusals into messages that say what binds."""
-        try:
-            yield
-        except UnderdeterminedError as error:
-            raise NoAnswerError(
-                "\n".join([str(error), *(f"note: {w}" for w in self.found.warnings)])
-            ) from None
-        except scheduler.InfeasibleError as error:
-            lines = [f"{error}, among {len(self.utc_s):,} open opportunities."]
-            binding = {name: fit for name, fit in error.without.items() if fit > error.fit}
-            lines += [
-                f"  {name} binds: without it, {fit} would fit" for name, fit in binding.items()
-            ]
-            if error.without and not binding and error.fit < len(self.utc_s):
-                lines.append(f"  these bind together: {'; '.join(error.without)}")
-            lines += [
-                f"  {count:,} opportunities are ruled out by {why}"
-                for why, count in self.availability.removed.items()
-            ]
-            lines.append("Ask for fewer samples, relax a rule, or lengthen the campaign.")
-            if binding or error.fit < len(self.utc_s):
-                raise NoAnswerError("\n".join(lines)) from None
-            raise self.found.shortage("\n".join(lines)) from None
-
-    def choose(self, count: int | None) -> scheduler.Selection:
-        """That many samples, or without a count the fewest that reach the target."""
-        schedule, pins = self.scenario.settings.schedule, len(self.chooser.pinned)
-        least = max(fewest_samples(self.scenario) - len(self.earlier), 1)
-        if count is None and schedule.target_error_db is None:
-            raise self.scenario.source.error(
-                "to plan, give schedule.samples or schedule.target_error_db"
-            )
-        if count is not None and count < pins:
-            raise self.scenario.source.error(
-                f"{pins} times are pinned, but there are only {count} samples"
-            )
-        if count is not None and count < least:
-            raise NoAnswerError(
-                f"{count} samples are too few: the {self.scenario.settings.model.kind} model needs "
-                f"{fewest_samples(self.scenario)}, and {len(self.earlier)} are measured. Raise "
-                "schedule.samples"
-                + (", or lower model.terms" if isinstance(self.design, BasisDesign) else "")
-            )
-        with self.explaining():
-            if count is None:
-                self.chooser.select(max(least, pins), "greedy")
-                selection = self.chooser.fewest_reaching(
-                    schedule.target_error_db or 0, max(least, pins)
-                )
-            else:
-                selection = self.chooser.select(count)
-            if isinstance(self.design, BasisDesign):
-                self.design.errors(self.chooser.candidates[selection.indices])
-            return selection
 
 
 def _risks(design: Design, samples: Samples, utc_s: Array) -> tuple[Array, dict[str, Any]]:
@@ -255,54 +157,3 @@ def plan(
     with one_thread():
         planner = Planner(opportunities(scenario, progress=progress), taken)
         return _finish(planner, planner.choose(scenario.settings.schedule.samples))
-
-
-def _own_timeline(scenario: Scenario, timeline: Any) -> tuple[Array, Array]:
-    how = TIME_ROLES | CALIBRATOR_ROLE, lambda roles: bool(roles & TIME_ROLES.keys()), "time_utc"
-    table = (
-        frame_table(timeline, *how)
-        if isinstance(timeline, pd.DataFrame)
-        else read_table(Source.read(timeline), *how)
-    )
-    if not 1 <= len(table) <= limits.SAMPLES:
-        raise table.source.error(
-            f"it has {len(table):,} rows; a timeline has 1 to {limits.SAMPLES:,}"
-        )
-    utc_s, calibrator = (
-        complete_times(table, scenario.grid.start_s),
-        read_calibrators(table, scenario.names),
-    )
-    for row in np.flatnonzero(calibrator < 0)[:1]:
-        raise table.error(row, "calibrator", f"name one of {scenario.names}")
-    return np.sort(utc_s), calibrator[np.argsort(utc_s, kind="stable")]
-
-
-def score(scenario: Scenario | PathName, timeline: Any) -> dict[str, Any]:
-    """Judge a timeline of your own (a path or a DataFrame) against a plan of the same size."""
-    scenario = as_scenario(scenario)
-    scenario.require_calibrator()
-    utc_s, calibrator = _own_timeline(scenario, timeline)
-    faults = violations(scenario, utc_s, calibrator, np.empty(0))
-    window, usable = np.zeros(len(utc_s), dtype=int), np.zeros(len(utc_s), dtype=bool)
-    for index, screening in enumerate(scenario.screenings):
-        mine = calibrator == index
-        usable[mine] = screening.passes_at(utc_s[mine])
-        window[mine] = window.max() + 1 + screening.window_numbers(utc_s[mine])
-    with one_thread():
-        planner = Planner(opportunities(scenario), Measurements())
-        samples = samples_at(scenario, utc_s[usable], calibrator[usable], window[usable])
-        theirs_db = float(to_db(planner.design.mse(samples)))
-        with planner.explaining():
-            ours = planner.chooser.up_to(
-                max(len(utc_s), len(planner.chooser.pinned)), restarts=True
-            )
-        ours_db = planner.chooser.error_db(ours)
-    return {
-        "samples": len(utc_s),
-        "usable_samples": int(usable.sum()),
-        "predicted_error_db": theirs_db,
-        "orbeam_samples": len(ours.indices),
-        "orbeam_error_db": ours_db,
-        "violations": faults,
-        "warnings": planner.found.warnings,
-    }

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from orbeam.inputs.source import PathName, Source
+from orbeam.exports.files import Content
+from orbeam.inputs.source import Source
+from orbeam.reports.reported import Reported
 from orbeam.sampling import ANGLES, measure, seconds, stamps
 from orbeam.scenario import Scenario
 from orbits.arrays import Array
@@ -16,7 +18,7 @@ from orbits.geometry import Look
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from orbeam.planning import Planner
+    from orbeam.planner import Planner
 
 _GEOMETRY = [
     "cone_deg",
@@ -52,8 +54,10 @@ def timeline_frame(
 
 
 @dataclass(repr=False, eq=False)
-class Plan:
+class Plan(Reported):
     """Made by `plan` or `load_plan`. Its public parts are the first four, and its methods."""
+
+    _stem = "plan"
 
     scenario: Scenario
     timeline: pd.DataFrame
@@ -89,30 +93,8 @@ class Plan:
 
         return plan_page(self)
 
-    def _repr_html_(self) -> str:
-        from orbeam.reports.pages import in_frame
-
-        return in_frame(self.html())
-
-    def save(
-        self, folder: PathName, *, report: bool = True, figures: str | None = None
-    ) -> list[Path]:
-        """Write `plan.json`, the timeline in every form and `plan.html`.
-
-        `figures` ("png", "svg" or "pdf") also saves each plot.
-        """
-        from orbeam.exports.files import Content, write_files
+    def _files(self, folder: Path) -> dict[str, Content]:
         from orbeam.exports.timelines import timeline_files
         from orbeam.plan_file import plan_text
 
-        files: dict[str, Content] = {
-            "plan.json": plan_text(self),
-            **timeline_files(self, Path(folder)),
-        }
-        if report:
-            files["plan.html"] = self.html()
-        if figures:
-            from orbeam.reports.style import figure_files
-
-            files |= figure_files("plan", self.figures(), figures)
-        return write_files(folder, files, self.sources)
+        return {"plan.json": plan_text(self), **timeline_files(self, folder)}

@@ -11,15 +11,16 @@ import pandas as pd
 from orbeam import findings
 from orbeam.errors import NoAnswerError
 from orbeam.estimation import estimate
-from orbeam.exports.files import Content, csv_text, input_records, json_text, write_files
+from orbeam.exports.files import Content, csv_text, input_records, json_text
 from orbeam.inputs.power_log import LogOptions
 from orbeam.inputs.source import PathName, Source
 from orbeam.measurements import gather
 from orbeam.parallel import one_thread
 from orbeam.plan_file import plan_or_scenario
-from orbeam.planning import require_spread
+from orbeam.planner import require_spread
 from orbeam.plans import Plan
 from orbeam.refinement import Orbits, angles_moved, orbit_overrides
+from orbeam.reports.reported import Reported
 from orbeam.sampling import measured_samples
 from orbeam.scenario import Scenario
 from orbeam.version import __version__
@@ -32,8 +33,10 @@ if TYPE_CHECKING:
 
 
 @dataclass(repr=False, eq=False)
-class Result:
+class Result(Reported):
     """`pattern`, `samples` and `summary` are `pattern.csv`, `samples.csv` and `summary.json`."""
+
+    _stem = "pattern"
 
     pattern: pd.DataFrame
     samples: pd.DataFrame
@@ -61,33 +64,14 @@ class Result:
 
         return pattern_page(self)
 
-    def _repr_html_(self) -> str:
-        from orbeam.reports.pages import in_frame
-
-        return in_frame(self.html())
-
-    def save(
-        self, folder: PathName, *, report: bool = True, figures: str | None = None
-    ) -> list[Path]:
-        """Write the three files, `pattern.ant` for STK, and `pattern.html`.
-
-        `figures` ("png", "svg" or "pdf") also saves each plot.
-        """
-        files: dict[str, Content] = {
+    def _files(self, folder: Path) -> dict[str, Content]:
+        gain_dbi = self.pattern["gain_dbi"].to_numpy()
+        return {
             "pattern.csv": csv_text(self.pattern),
             "samples.csv": csv_text(self.samples),
             "summary.json": json_text(self.summary),
-            "pattern.ant": write_stk(
-                self.scenario.antenna.domain, self.pattern["gain_dbi"].to_numpy()
-            ),
+            "pattern.ant": write_stk(self.scenario.antenna.domain, gain_dbi),
         }
-        if report:
-            files["pattern.html"] = self.html()
-        if figures:
-            from orbeam.reports.style import figure_files
-
-            files |= figure_files("pattern", self.figures(), figures)
-        return write_files(folder, files, self.sources)
 
 
 def reconstruct(

@@ -72,8 +72,7 @@ def orbit_overrides(scenario: Scenario, orbits: Orbits) -> dict[str, Any]:
             names = [name for name, _ in satellites.values()]
             raise InputError(
                 f"{source.name}: can't tell which of its {len(objects):,} object(s) is "
-                f"{wanted or 'one'} "
-                f"of {names}. Give a file with one object as --orbit NAME=FILE"
+                f"{wanted or 'one'} of {names}. Give a file with one object as --orbit NAME=FILE"
             )
         overrides |= matches
     return overrides

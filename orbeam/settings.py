@@ -391,8 +391,7 @@ class Schedule(Table):
         if self.target_error_db is not None and self.target_error_db >= 0:
             raise ValueError(
                 f"target_error_db = {self.target_error_db:g} is the mean squared error in dB of "
-                "the "
-                "peak squared, so it is negative: -40 means an rms error of 1 % of the peak"
+                "the peak squared, so it is negative: -40 means an rms error of 1 % of the peak"
             )
         return self
 

@@ -81,9 +81,8 @@ class Truth:
         for row in np.flatnonzero(np.isnan(exact))[:1]:
             raise InputError(
                 f"the truth covers {pattern.extent}, but a sample lies at "
-                f"{angles_deg[row, 0]:.4g} deg, "
-                f"{angles_deg[row, 1]:.4g} deg off the cut. Narrow the sector, or give a wider "
-                "pattern"
+                f"{angles_deg[row, 0]:.4g} deg, {angles_deg[row, 1]:.4g} deg off the cut. Narrow "
+                "the sector, or give a wider pattern"
             )
         power = antenna.domain.toward(pattern, angles_deg + samples.angle_errors_deg(rng))
         power = np.where(np.isnan(power), exact, power)

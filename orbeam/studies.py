@@ -12,12 +12,13 @@ import pandas as pd
 from orbeam import limits
 from orbeam.errors import InputError, NoAnswerError
 from orbeam.estimation import estimate
-from orbeam.exports.files import Content, csv_text, write_files
+from orbeam.exports.files import Content, csv_text
 from orbeam.findings import JUDGED_ABOVE
 from orbeam.inputs.source import PathName, Source
 from orbeam.measurements import Measurements
 from orbeam.parallel import one_thread, run_tasks
-from orbeam.planning import Planner
+from orbeam.planner import Planner
+from orbeam.reports.reported import Plotted
 from orbeam.sampling import ANGLES
 from orbeam.scenario import Scenario, as_scenario
 from orbeam.screening import opportunities
@@ -36,7 +37,7 @@ _FIGURES = ["mse_db", "rms_db", "coverage"]
 
 
 @dataclass(repr=False, eq=False)
-class Study:
+class Study(Plotted):
     """`table` has a row for each sample count and method, as `study.csv`."""
 
     table: pd.DataFrame
@@ -54,16 +55,8 @@ class Study:
 
         return {"study": study_figure(self)}
 
-    def save(
-        self, folder: PathName, *, report: bool = True, figures: str | None = None
-    ) -> list[Path]:
-        """Write `study.csv`, and the plot as PNG unless `figures` names another format."""
-        files: dict[str, Content] = {"study.csv": csv_text(self.table)}
-        if report or figures:
-            from orbeam.reports.style import figure_files
-
-            files |= figure_files("", self.figures(), figures or "png")
-        return write_files(folder, files, self.sources)
+    def _files(self, folder: Path) -> dict[str, Content]:
+        return {"study.csv": csv_text(self.table)}
 
 
 @lru_cache(maxsize=1)

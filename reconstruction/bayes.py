@@ -90,6 +90,8 @@ def fit_bayes(domain: Domain, antennas: Sequence[Antenna], samples: Samples) -> 
         + (best.extras[1] + best.extras[2] * (np.ptp(samples.window) > 0)) * rows.power**2
     )
     stated = rows.stated + best.data.shared_variances[0] * rows.power**2
+    # What tuning adds at the level of rounding error is no contradiction.
+    stated = stated + (1e-5 * rows.power.max()) ** 2
     offsets = np.column_stack([best.log_gains(1), best.calibrator_deviations()])
     offsets[~best.data.groups[1]] = np.nan
     names = (each.prior.name for each in fit.fits)

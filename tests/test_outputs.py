@@ -165,6 +165,8 @@ def test_campaign_by_commands(tmp_path):
         assert set(wanted.split()) <= set(pd.read_csv(tmp_path / f"{name}.csv"))
     assert not list(tmp_path.glob("*.html"))
     assert "obeys every rule" in run("score", scenario, tmp_path / "timeline.csv").stdout
+    study = run("study", scenario, "--samples=24", "--trials=1", "--jobs=1", "-o", tmp_path)
+    assert "24 samples by" in study.stdout and (tmp_path / "study.png").exists()
 
 
 def test_nothing_of_the_users_is_overwritten(tmp_path, plan, simulation, result):

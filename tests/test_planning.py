@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import orbeam
-from orbeam import planning
+from orbeam import planner
 from orbeam.sampling import seconds
 from orbits.timescales import format_time
 
@@ -75,7 +75,7 @@ def test_a_budget_that_does_not_fit_says_what_binds():
 
 
 def test_the_final_check_catches_a_faulty_scheduler(monkeypatch):
-    monkeypatch.setattr(planning, "rules_for", lambda *_: [])
+    monkeypatch.setattr(planner, "rules_for", lambda *_: [])
     with pytest.raises(orbeam.NoAnswerError, match="fails its check"):
         orbeam.plan(example("tle", QUICK | {"schedule.min_gap_s": 2000}))
 

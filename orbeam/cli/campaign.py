@@ -101,8 +101,7 @@ def plan(
     warnings = made.warnings + _stale_report(folder / "plan.html", no_report)
     then = (
         f"{command_line('reconstruct', written[0], 'LOG', '-o', folder)} once flown, or try it "
-        "with "
-        f"{command_line('simulate', written[0], '-o', folder)}"
+        f"with {command_line('simulate', written[0], '-o', folder)}"
     )
     output.finish(plan_lines(made), made.summary, warnings, written, then)
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from orbeam.inputs.layouts import simplified
 from orbeam.inputs.source import Source
-from orbeam.inputs.table import read_table, simplified
+from orbeam.inputs.table import read_table
 from orbeam.inputs.times import TIME_ROLES, complete_times
 from orbits.attitude import AttitudeTable, attitude_arcs, euler_quaternions
 from orbits.formats.aem import read_aem

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from orbeam.inputs.layouts import simplified
 from orbeam.inputs.source import Source
-from orbeam.inputs.table import Table, read_table, simplified
+from orbeam.inputs.table import Table, read_table
 from orbits.arrays import Array
 from reconstruction.formats import grasp, hfss, msi
 from reconstruction.formats.text import choose_set, unit_ghz

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from orbeam.errors import InputError
+from orbeam.inputs.layouts import simplified
 from orbeam.inputs.source import Source
-from orbeam.inputs.table import Table, frame_table, read_table, simplified
+from orbeam.inputs.table import Table, frame_table, read_table
 from orbeam.inputs.times import NUMBER_FORMATS, TIME_ROLES, TimeOptions, read_times
 from orbeam.settings import name_key
 from orbits.arrays import Array

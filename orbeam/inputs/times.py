@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbeam.inputs.table import Table, simplified
+from orbeam.inputs.layouts import simplified
+from orbeam.inputs.table import Table
 from orbits.arrays import Array
 from orbits.constants import DAY_S
 from orbits.errors import OrbitInputError

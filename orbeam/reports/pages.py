@@ -1,7 +1,6 @@
 """The HTML reports: single files with no scripts and no links."""
 
 import base64
-import html
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -79,12 +78,4 @@ def pattern_page(result: "Result") -> str:
             outlier_count=len(left_out),
             inputs=result.summary["inputs"],
         )
-    )
-
-
-def in_frame(page: str) -> str:
-    """A page for a notebook cell, where its styles must not leak out."""
-    return (
-        f'<div><iframe sandbox srcdoc="{html.escape(page)}" '
-        'style="width:100%;height:720px;border:0"></iframe></div>'
     )

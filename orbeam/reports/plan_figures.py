@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from orbeam.choosing import Chooser
 from orbeam.measurements import Measurements
 from orbeam.parallel import one_thread
-from orbeam.planning import Planner
+from orbeam.planner import Planner
 from orbeam.plans import Plan
 from orbeam.reports import style
 from orbeam.reports.style import BLUE, GREEN, GREY, INK, ORANGE, dots, new_figure

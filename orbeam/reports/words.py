@@ -42,7 +42,7 @@ def is_number(value: Any) -> bool:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def interval(found: dict[str, float], unit: str = "") -> str:
@@ -59,7 +59,7 @@ def error_words(error_db: Any) -> str:
 
 
 def _loss(loss_db: Any) -> str:
-    return f"adds {loss_db:.1f} dB" if is_number(loss_db) else "leaves too few for a fit"
+    return f"adds {loss_db:z.1f} dB" if is_number(loss_db) else "leaves too few for a fit"
 
 
 def _table(frame: "pd.DataFrame") -> list[str]:
@@ -98,8 +98,7 @@ def plan_lines(plan: "Plan") -> list[str]:
     sample, window = summary["worst_sample"], summary["worst_window"]
     lines = [
         f"Take {counted(len(timeline), 'sample')} in "
-        f"{counted(timeline['window'].nunique(), 'window')}, "
-        f"from {first} to {last}{after}.",
+        f"{counted(timeline['window'].nunique(), 'window')}, from {first} to {last}{after}.",
         f"Predicted error: {error_words(summary['predicted_error_db'])}.",
         f"Chosen by {summary['method']} from {summary['opportunities']['candidates']:,} "
         "opportunities, and "
@@ -107,8 +106,7 @@ def plan_lines(plan: "Plan") -> list[str]:
         f"{summary['criterion']}-efficient "
         "(the paper guarantees greedy 1 - 1/e = 63 % of the best gain in log det).",
         f"Losing the most important sample ({sample['time_utc']}) {_loss(sample['loss_db'])}; "
-        "losing "
-        f"window {window['window']}, with {counted(window['samples'], 'sample')}, "
+        f"losing window {window['window']}, with {counted(window['samples'], 'sample')}, "
         f"{_loss(window['loss_db'])}.",
     ]
     if "terms" in summary:
@@ -161,15 +159,13 @@ def result_lines(result: "Result") -> list[str]:
         )
         lines.append(
             f"Expected error where covered: {error_words(summary['expected_error_db'])}; the "
-            "largest part "
-            f"is from {SOURCE_LABELS[source]}."
+            f"largest part is from {SOURCE_LABELS[source]}."
         )
     if (reference := summary.get("reference")) and is_number(reference["rms_difference_db"]):
         lines.append(
             f"It differs from the reference by {reference['rms_difference_db']:.2f} dB rms within "
-            "20 dB of the "
-            f"peak, and significantly at {reference['significant_share']:.0%} of the covered "
-            "points."
+            f"20 dB of the peak, and significantly at {reference['significant_share']:.0%} of the "
+            "covered points."
         )
     if moved := summary.get("angles_moved_deg"):
         lines.append(
@@ -206,9 +202,8 @@ def search_lines(search: "Search", top: int) -> list[str]:
     ]
     lines = [
         f"{summary['with_opportunity']:,} of {counted(summary['screened'], 'object')} pass "
-        "through the beam "
-        f"({summary['stale']:,} stale, {summary['decayed']:,} decayed, {summary['unreadable']:,} "
-        "unreadable).",
+        f"through the beam ({summary['stale']:,} stale, {summary['decayed']:,} decayed, "
+        f"{summary['unreadable']:,} unreadable).",
         *_table(ranking.loc[ranking["rank"] <= max(top // summary["targets"], 1), columns]),
     ]
     if team := summary.get("team"):

@@ -1,0 +1,63 @@
+"""What every result with plots offers: figures, files and a view in a notebook."""
+
+import html
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+from orbeam.exports.files import Content, write_files
+from orbeam.inputs.source import PathName, Source
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Plotted(ABC):
+    """Its report is its plot, as PNG."""
+
+    sources: list[Source]
+    _stem: ClassVar[str] = ""
+
+    @abstractmethod
+    def figures(self) -> dict[str, "Figure"]:
+        """The plots by name."""
+
+    @abstractmethod
+    def _files(self, folder: Path) -> dict[str, Content]: ...
+
+    def _figure_files(self, kind: str) -> dict[str, Content]:
+        from orbeam.reports.style import figure_files
+
+        return dict(figure_files(self._stem, self.figures(), kind))
+
+    def _report_files(self, figures: str | None) -> dict[str, Content]:
+        return {} if figures else self._figure_files("png")
+
+    def save(
+        self, folder: PathName, *, report: bool = True, figures: str | None = None
+    ) -> list[Path]:
+        """Write the command's files. `figures` ("png", "svg" or "pdf") also saves each plot so."""
+        files = self._files(Path(folder))
+        if report:
+            files |= self._report_files(figures)
+        if figures:
+            files |= self._figure_files(figures)
+        return write_files(folder, files, self.sources)
+
+
+class Reported(Plotted):
+    """Its report is an HTML page."""
+
+    @abstractmethod
+    def html(self) -> str: ...
+
+    def _report_files(self, figures: str | None) -> dict[str, Content]:
+        return {f"{self._stem}.html": self.html()}
+
+    def _repr_html_(self) -> str:
+        # In a frame, so that the page's styles don't leak into the notebook.
+        style = "width:100%;height:720px;border:0"
+        return (
+            f'<div><iframe sandbox srcdoc="{html.escape(self.html())}" '
+            f'style="{style}"></iframe></div>'
+        )
