@@ -131,6 +131,7 @@ def screen_objects(
                 "samples": len(plans[-1]),
                 "min_angle_deg": angles_deg.min(),
                 "max_angle_deg": angles_deg.max(),
+                "max_off_cut_deg": np.abs(found.angles_deg[rows, 1]).max(),
                 "min_range_km": found.range_km[rows].min(),
                 "note": "decays in the campaign"
                 if decayed[owner]

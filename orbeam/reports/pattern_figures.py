@@ -62,6 +62,10 @@ def _line_gain(result: Result) -> Figure:
     _curve(axes, result, result.pattern, "angle_deg")
     kept, left_out = _split(result)
     many = len(kept) > 400
+    # Room for the samples' scatter, but not for those that sink into the noise.
+    low, high = np.percentile(_gain_dbi(result, kept["power"]), [2, 99.5])
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(max(min(bottom, low), top - _DEPTH_DB - 8), max(top, high))
     dots(
         axes,
         kept["x"],
@@ -157,6 +161,7 @@ def _difference(result: Result) -> Figure:
         marked = pattern[pattern["significant"]]
         dots(axes, marked["angle_deg"], marked["off_cut_deg"], INK, 1.2)
         style.map_axes(axes, domain, "Dotted where significant")
+        figure.set_layout_engine("compressed")
         return figure
     x = pattern["angle_deg"]
     band = (

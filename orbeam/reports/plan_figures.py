@@ -67,7 +67,10 @@ def _campaign(plan: Plan, planner: Planner) -> Figure:
         margin = 0.5 * np.ptp(values) + 0.02 * np.abs(values).max() + 1e-3
         panel.set(
             ylabel=labels[index],
-            ylim=(max(values.min() - margin, 0 if index == 0 else -np.inf), values.max() + margin),
+            ylim=(
+                max(values.min() - margin, 0 if values.min() >= 0 and index != 1 else -np.inf),
+                values.max() + margin,
+            ),
         )
         for start_s, end_s in scenario.blackouts[:300]:
             panel.axvspan(

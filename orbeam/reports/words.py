@@ -135,7 +135,7 @@ def score_lines(score: dict[str, Any]) -> list[str]:
 def result_lines(result: "Result") -> list[str]:
     summary = result.summary
     rows, metrics = summary["rows"], summary["metrics"]
-    dropped = "".join(f"; {count:,} dropped: {reason}" for reason, count in rows["dropped"].items())
+    dropped = "".join(f"; {count:,} dropped, {reason}" for reason, count in rows["dropped"].items())
     lines = [
         f"Rebuilt from {counted(summary['samples']['used'], 'sample')}, which cover "
         f"{summary['covered_share']:.0%} "
