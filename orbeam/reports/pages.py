@@ -27,6 +27,13 @@ def _number(value: Any, decimals: int) -> str:
     return f"{value:z,.{decimals}f}" if words.is_number(value) else "\u2013"
 
 
+def _sentence(text: str) -> str:
+    """With a capital, unless it opens with a key or a file's name."""
+    if text.partition(" ")[0].isalpha():
+        text = text[0].upper() + text[1:]
+    return text.removesuffix(".") + "."
+
+
 @cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -40,9 +47,7 @@ def _templates() -> jinja2.Environment:
         "image": _image,
         "interval": words.interval,
         "number": _number,
-        "sentence": lambda text: (
-            text[:1].upper() + text[1:] + ("." if not text.endswith(".") else "")
-        ),
+        "sentence": _sentence,
     }
     environment.globals |= {"version": __version__, "labels": words.METRIC_LABELS}
     return environment
