@@ -25,12 +25,12 @@ def _positive_quantile(mean: Array, deviation: Array, share: float) -> Array:
 
 
 def _positive_estimate(mean: Array, deviation: Array) -> Array:
-    """The mode once zero power is made unlikely: of the normal density times the power.
+    """The mode once zero power is made unlikely: of the density times power^(1/4).
 
     It is the mean wherever that stands clear of zero. Elsewhere it stays near the uncertainty,
     so that an undershoot beside a steep flank is not shown as a deep null.
     """
-    mode = (mean + np.hypot(mean, 2 * deviation)) / 2
+    mode = (mean + np.hypot(mean, deviation)) / 2
     return np.minimum(mode, _positive_quantile(mean, deviation, 0.9))
 
 
