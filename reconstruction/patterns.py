@@ -48,8 +48,8 @@ def _inside(values: Array, axis: Array) -> Array:
 
 def _distinct(keys: Array, power: Array, what: str) -> tuple[Array, Array]:
     """Sorted rows, each once. Repeats must agree, as at a pole or at 0 and 360 degrees."""
-    if not np.isfinite(keys).all() or not np.isfinite(power).all() or not (power > 0).any():
-        raise PatternInputError("the pattern must be finite, and above zero somewhere")
+    if not np.isfinite(keys).all() or not (np.abs(power) < 1e30).all() or not (power > 0).any():
+        raise PatternInputError("the gain must stay below 300 dB, and be above zero somewhere")
     keys, first, which = np.unique(keys.round(7), axis=0, return_index=True, return_inverse=True)
     clash = np.abs(power - power[first][which.ravel()]) > 0.05 * power + 1e-3 * power.max()
     for row in np.flatnonzero(clash)[:1]:
