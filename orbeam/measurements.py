@@ -11,12 +11,18 @@ from orbeam import dwells
 from orbeam.errors import InputError, NoAnswerError
 from orbeam.inputs.power_log import SAMPLE_COLUMNS, LogOptions, read_log
 from orbeam.inputs.source import Source
-from orbeam.sampling import ANGLES, SPREADS, measure, noise_floor, receiver_noise_w
+from orbeam.sampling import (
+    ANGLES,
+    SPREADS,
+    measure,
+    noise_floor,
+    receiver_noise_w,
+    screen_failures,
+    window_numbers,
+)
 from orbeam.scenario import Scenario
 from orbits.arrays import Array
-from orbits.screens import first_failure
 from orbits.timescales import format_time
-from orbits.windows import batches
 from reconstruction.outliers import clipped
 
 #: A measured sample inside Orbeam. `calibrator` is an index.
@@ -83,27 +89,14 @@ def _normalised(scenario: Scenario, rows: pd.DataFrame, integration_s: float) ->
     )
 
 
-def _screen_failures(scenario: Scenario, utc_s: Array, calibrator: Array) -> Array:
-    """The name of the first screen that each row fails, or an empty string."""
-    names = np.full(len(utc_s), "", dtype=object)
-    for index, screening in enumerate(scenario.screenings):
-        mine, screens = np.flatnonzero(calibrator == index), screening.instant_screens
-        labels = np.array([*(screen.name for screen in screens), ""], dtype=object)
-        for part in batches(len(mine)):
-            names[mine[part]] = labels[
-                first_failure(screens, screening.pair.look(utc_s[mine[part]]))
-            ]
-    return names
-
-
 def _screened(scenario: Scenario, rows: pd.DataFrame, found: Measurements) -> pd.DataFrame:
     utc_s, calibrator = rows["utc_s"].to_numpy(), rows["calibrator"].to_numpy()
-    failures = _screen_failures(scenario, utc_s, calibrator)
+    failures = screen_failures(scenario, utc_s, calibrator)
     if np.mean(failures == "") < 0.95:
         few = slice(None, None, 1 + len(rows) // 500)
         hint = dwells.clock_hint(
             lambda shift_s: np.mean(
-                _screen_failures(scenario, utc_s[few] + shift_s, calibrator[few]) == ""
+                screen_failures(scenario, utc_s[few] + shift_s, calibrator[few]) == ""
             ),
             utc_s[0],
             least=0.99,
@@ -111,13 +104,8 @@ def _screened(scenario: Scenario, rows: pd.DataFrame, found: Measurements) -> pd
         found.warnings += [f"nearly every row would pass the screens {hint}"] if hint else []
     for name, count in Counter(failures[failures != ""].tolist()).items():
         found.dropped[f"fails a screen: {name}"] += count
-    rows, window = rows[failures == ""], np.zeros(np.sum(failures == ""), dtype=int)
-    for index, screening in enumerate(scenario.screenings):
-        mine = rows["calibrator"].to_numpy() == index
-        window[mine] = (
-            window.max(initial=0) + 1 + screening.window_numbers(rows["utc_s"].to_numpy()[mine])
-        )
-    return rows.assign(window=window)
+    passes = failures == ""
+    return rows[passes].assign(window=window_numbers(scenario, utc_s[passes], calibrator[passes]))
 
 
 def _in_dwells(

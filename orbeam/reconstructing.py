@@ -24,6 +24,7 @@ from orbeam.reports.reported import Reported
 from orbeam.sampling import measured_samples
 from orbeam.scenario import Scenario
 from orbeam.version import __version__
+from orbits.formats.ccsds import message_kind
 from reconstruction.errors import UnderdeterminedError
 from reconstruction.formats.stk import write_stk
 from reconstruction.metrics import beam_metrics
@@ -95,7 +96,7 @@ def reconstruct(
     better = orbit_overrides(scenario, orbits) if orbits else {}
     if attitude:
         frame = getattr(scenario.settings.target.attitude, "frame", None)
-        is_table = "CCSDS_AEM" not in Source.read(attitude).text[:20000]
+        is_table = message_kind(Source.read(attitude).text) != "AEM"
         better["target.attitude"] = {
             "file": str(Path(attitude).absolute()),
             "frame": frame if is_table else None,

@@ -9,6 +9,7 @@ from orbeam.scenario import Scenario
 from orbits.arrays import Array
 from orbits.geometry import Look
 from orbits.link import Link
+from orbits.screens import first_failure
 from orbits.timescales import to_datetime64
 from orbits.windows import batches
 from reconstruction.samples import Samples
@@ -38,6 +39,27 @@ def measure(
         rows.append(mine)
         values += [quantity(screening.pair.look(utc_s[mine[part]])) for part in batches(len(mine))]
     return np.concatenate(values)[np.argsort(np.concatenate(rows))]
+
+
+def window_numbers(scenario: Scenario, utc_s: Array, calibrator: Array) -> Array:
+    """Number the windows of ordered times, keeping those of different calibrators apart."""
+    window = np.zeros(len(utc_s), dtype=int)
+    for index, screening in enumerate(scenario.screenings):
+        mine = calibrator == index
+        window[mine] = window.max(initial=0) + 1 + screening.window_numbers(utc_s[mine])
+    return window
+
+
+def screen_failures(scenario: Scenario, utc_s: Array, calibrator: Array) -> Array:
+    """The name of the first screen that each row fails, or an empty string."""
+    names = np.full(len(utc_s), "", dtype=object)
+    for index, screening in enumerate(scenario.screenings):
+        mine, screens = np.flatnonzero(calibrator == index), screening.instant_screens
+        labels = np.array([*(screen.name for screen in screens), ""], dtype=object)
+        for part in batches(len(mine)):
+            look = screening.pair.look(utc_s[mine[part]])
+            names[mine[part]] = labels[first_failure(screens, look)]
+    return names
 
 
 def noise_floor(scenario: Scenario, link: Link, peak_power_w: Array, integration_s: float) -> Array:

@@ -14,7 +14,7 @@ from orbeam.inputs.times import TIME_ROLES, complete_times
 from orbeam.measurements import Measurements
 from orbeam.parallel import one_thread
 from orbeam.planner import Planner
-from orbeam.sampling import samples_at
+from orbeam.sampling import samples_at, screen_failures, window_numbers
 from orbeam.scenario import Scenario, as_scenario
 from orbeam.screening import opportunities
 from orbits.arrays import Array
@@ -47,11 +47,8 @@ def score(scenario: Scenario | PathName, timeline: Any) -> dict[str, Any]:
     scenario.require_calibrator()
     utc_s, calibrator = _own_timeline(scenario, timeline)
     faults = violations(scenario, utc_s, calibrator, np.empty(0))
-    window, usable = np.zeros(len(utc_s), dtype=int), np.zeros(len(utc_s), dtype=bool)
-    for index, screening in enumerate(scenario.screenings):
-        mine = calibrator == index
-        usable[mine] = screening.passes_at(utc_s[mine])
-        window[mine] = window.max() + 1 + screening.window_numbers(utc_s[mine])
+    usable = screen_failures(scenario, utc_s, calibrator) == ""
+    window = window_numbers(scenario, utc_s, calibrator)
     with one_thread():
         planner = Planner(opportunities(scenario), Measurements())
         samples = samples_at(scenario, utc_s[usable], calibrator[usable], window[usable])

@@ -175,17 +175,19 @@ class BasisDesign(Design):
         prior = earlier.T @ earlier + _PAPER_RIDGE * np.eye(basis.terms)
         return LinearModel(basis.rows(candidates.points), prior, judged.T @ judged / len(judged))
 
-    def noise_errors(self, samples: Samples) -> Array:
-        """Proposition 1's error alone: what noise does to a pattern that the basis holds."""
+    def _solved(self, samples: Samples) -> tuple[LeastSquares, Array]:
         both = self.earlier.joined(samples)
         solver = LeastSquares(self.basis, both.points)
         covariances = solver.covariances(both, *self.features.expected_squares(both))
-        return solver.on_grid(np.sum(list(covariances.values()), axis=0))
+        return solver, solver.on_grid(np.sum(list(covariances.values()), axis=0))
+
+    def noise_errors(self, samples: Samples) -> Array:
+        """Proposition 1's error alone: what noise does to a pattern that the basis holds."""
+        return self._solved(samples)[1]
 
     def errors(self, samples: Samples) -> Array:
-        errors = self.noise_errors(samples)
+        solver, errors = self._solved(samples)
         if self.features.informed:
-            solver = LeastSquares(self.basis, self.earlier.joined(samples).points)
             errors += np.sum(solver.truncation(self.features, self.basis.domain.grid) ** 2, axis=1)
         return errors
 

@@ -53,8 +53,8 @@ class Fit:
     def again(self) -> "Fit | None":
         """The fit linearised about its own estimate, or None if that would change nothing."""
         prepared = Prepared(self.domain, self.samples, self.expect(self.samples), self)
-        old, new, extras = self.prepared.rows, prepared.rows, self.posterior.extras
-        before = old.stated + extras[0] + extras[1] * old.power**2
+        old, new = self.prepared.rows, prepared.rows
+        before = old.variance_with(self.posterior.extras)
         moved = np.mean((new.value - old.value) ** 2 / new.variance)
         if moved < 0.003 and np.mean(np.log(new.variance / before) ** 2) < 0.02:
             return None
@@ -99,7 +99,7 @@ class Fit:
         """For each fitted sample: the reading that the others predict, and the z-score."""
         best, rows, merger = self.posterior, self.prepared.rows, self.prepared.merger
         cell, expected = merger.cell, self.prepared.expected
-        noise = rows.stated + best.extras[0] + best.extras[1] * rows.power**2
+        noise = rows.variance_with(best.extras)
         precision = np.diag(best.precision)
         cell_miss = (best.alpha / precision)[cell]
         doubt = np.maximum(1 / precision - merger.variance(noise), 1e-12 / precision)[cell]

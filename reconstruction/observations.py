@@ -48,7 +48,8 @@ class Linearised:
         power = np.maximum(expected.power, 0)
         self.sources = samples.variances(power**2, expected.slope_squared)
         self.stated = sum(self.sources.values(), (_LEAST_NOISE * power.max(initial=1e-30)) ** 2)
-        self.variance = self.stated + expected.extras[0] + expected.extras[1] * power**2 + doubt
+        self.power = power
+        self.variance = self.variance_with(expected.extras) + doubt
         relative = (NEPERS_PER_DB * samples.noise.gain_db) ** 2 + samples.range_share**2
         relative = relative + expected.extras[1]
         additive = np.maximum(self.variance - relative * power**2, 1e-12 * self.variance)
@@ -60,7 +61,10 @@ class Linearised:
         )
         self.value = expected.power + self.residual + power * expected.log_gain
         self.log_jacobian = np.log(slope / np.hypot(knee, reading)) - expected.log_gain
-        self.power = power
+
+    def variance_with(self, extras: Array) -> Array:
+        """The stated noise, plus the unstated floor and gain noise of some `EXTRAS`."""
+        return self.stated + extras[0] + extras[1] * self.power**2
 
 
 def bins(domain: Domain, points: Array, across: int) -> Array:
