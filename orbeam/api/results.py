@@ -23,7 +23,7 @@ from orbeam.parallel import one_thread
 from orbeam.planning.outlook import outlook_of
 from orbeam.planning.planner import Planner
 from orbeam.planning.timeline import PlanData
-from orbeam.reports import words
+from orbeam.reports import survey_words, words
 from orbeam.reports.pass_words import any_plan_lines
 from orbeam.scenario.conditions import screening_conditions
 from orbeam.scenario.table_scenario import frequency_of
@@ -145,7 +145,7 @@ class Study(StudyData, Plotted):
     """Made by `study`: `table`, `summary` and `warnings`."""
 
     def __repr__(self) -> str:
-        return "\n".join(words.study_lines(self))
+        return "\n".join(survey_words.study_lines(self))
 
     def figures(self) -> dict[str, "Figure"]:
         from orbeam.reports.survey_figures import study_figure
@@ -160,7 +160,7 @@ class Search(SearchData, Plotted):
     """Made by `search`: `ranking`, `summary` and `warnings`."""
 
     def __repr__(self) -> str:
-        return "\n".join(words.search_lines(self, top=10))
+        return "\n".join(survey_words.search_lines(self, top=10))
 
     def figures(self) -> dict[str, "Figure"]:
         from orbeam.reports.survey_figures import ranking_figure

@@ -55,7 +55,7 @@ def study(
       orbeam study tle.toml --samples 16,24,32 --trials 50 -o out
     """
     from orbeam.inputs.columns import records
-    from orbeam.reports.words import study_lines
+    from orbeam.reports.survey_words import study_lines
 
     loaded = orbeam.load_scenario(
         scenario, overrides, date_order=date_order, time_format=time_format
@@ -120,7 +120,7 @@ def search(
       orbeam search tle.toml --catalog active.tle --skip STARLINK --team 3 -o out
     """
     from orbeam.inputs.columns import records
-    from orbeam.reports.words import search_lines
+    from orbeam.reports.survey_words import search_lines
 
     listed = (
         [word.strip() for word in targets.split(",")]

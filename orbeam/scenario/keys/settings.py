@@ -7,8 +7,10 @@ from pydantic import BeforeValidator, model_validator
 from orbeam.inputs.names import name_key
 from orbeam.scenario.keys.antenna import Antenna, Model
 from orbeam.scenario.keys.campaign import Campaign, Schedule, Screening
+from orbeam.scenario.keys.design import Design
 from orbeam.scenario.keys.ends import Calibrator, Target
 from orbeam.scenario.keys.link import Link, Noise
+from orbeam.scenario.keys.scan import Scan
 from orbeam.scenario.keys.values import Table
 
 
@@ -27,6 +29,8 @@ class Settings(Table):
     noise: Noise = Noise.model_construct()
     model: Model = Model.model_construct()
     schedule: Schedule = Schedule.model_construct()
+    scan: Scan | None = None
+    design: Design | None = None
 
     @property
     def calibrator_names(self) -> list[str]:
