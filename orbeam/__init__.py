@@ -13,20 +13,23 @@ if TYPE_CHECKING:
     from orbeam.api.arguments import load_plan, load_scenario
     from orbeam.api.campaign import fit, opportunities, plan, reconstruct, score
     from orbeam.api.joint import JointPlan
-    from orbeam.api.results import Opportunities, Plan, Result, Search, Simulation, Study
-    from orbeam.api.surveys import search, simulate, study
+    from orbeam.api.results import Design, Opportunities, Plan, Result, Search, Simulation, Study
+    from orbeam.api.scans import scan
+    from orbeam.api.surveys import design, search, simulate, study
     from orbeam.scenario.scenario import Scenario
 
 _HOMES = {
     "api.arguments": ("load_plan", "load_scenario"),
     "api.campaign": ("fit", "opportunities", "plan", "reconstruct", "score"),
     "api.joint": ("JointPlan",),
-    "api.results": ("Opportunities", "Plan", "Result", "Search", "Simulation", "Study"),
-    "api.surveys": ("search", "simulate", "study"),
+    "api.results": ("Design", "Opportunities", "Plan", "Result", "Search", "Simulation", "Study"),
+    "api.scans": ("scan",),
+    "api.surveys": ("design", "search", "simulate", "study"),
     "scenario.scenario": ("Scenario",),
 }
 
 __all__ = [
+    "Design",
     "InputError",
     "JointPlan",
     "NoAnswerError",
@@ -39,12 +42,14 @@ __all__ = [
     "Simulation",
     "Study",
     "__version__",
+    "design",
     "fit",
     "load_plan",
     "load_scenario",
     "opportunities",
     "plan",
     "reconstruct",
+    "scan",
     "score",
     "search",
     "simulate",

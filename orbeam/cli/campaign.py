@@ -1,4 +1,4 @@
-"""The commands of a campaign: windows, plan, score, simulate and reconstruct; and fit."""
+"""The commands of a campaign: windows, plan, scan, score, simulate and reconstruct; and fit."""
 
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,19 @@ def windows(
     found.require_some()
     then = command_line("plan", scenario, "-o", folder)
     output.finish(windows_lines(found), found.summary, found.warnings, found.save(folder), then)
+
+
+def _finish_plan(
+    made: "orbeam.Plan", folder: Path, no_report: bool, figures: str | None, output: Output
+) -> None:
+    from orbeam.reports.pass_words import any_plan_lines
+
+    written = made.save(folder, report=not no_report, figures=figures)
+    then = (
+        f"{command_line('reconstruct', written[0], 'LOG', '-o', folder)} once flown, or try it "
+        f"with {command_line('simulate', written[0], '-o', folder)}"
+    )
+    output.finish(any_plan_lines(made), made.summary, made.warnings, written, then)
 
 
 def _epoch(text: str) -> dict[str, str]:
@@ -82,8 +95,6 @@ def plan(
       orbeam plan a.toml b.toml -o out
       orbeam plan tle.toml --measured out/samples.csv --set schedule.samples=6 -o more
     """
-    from orbeam.reports.pass_words import any_plan_lines
-
     are_scenarios = [path.suffix.lower() == ".toml" for path in more]
     if more and not measured and not all(are_scenarios):
         raise click.UsageError(
@@ -116,12 +127,37 @@ def plan(
     made = orbeam.plan(
         loaded, measured=[*measured, *more] or None, progress=output.progress, **log_options
     )
-    written = made.save(folder, report=not no_report, figures=figures)
-    then = (
-        f"{command_line('reconstruct', written[0], 'LOG', '-o', folder)} once flown, or try it "
-        f"with {command_line('simulate', written[0], '-o', folder)}"
-    )
-    output.finish(any_plan_lines(made), made.summary, made.warnings, written, then)
+    _finish_plan(made, folder, no_report, figures, output)
+
+
+@click.command(short_help="Plan a slew that sweeps the beam across a calibrator.")
+@click.argument("scenario", type=FILE)
+@options.folder()
+@options.overrides
+@options.tables
+@options.reporting
+@options.printing
+def scan(
+    scenario: Path,
+    folder: Path,
+    overrides: dict[str, Any],
+    no_report: bool,
+    figures: str | None,
+    output: Output,
+    **table_options: Any,
+) -> None:
+    """Plan the attitude manoeuvre of the scenario's [scan]: a cross, a raster or a spiral.
+
+    It writes attitude.csv and attitude.aem, checked against every limit, and a plan that holds
+    them.
+
+    \b
+    Examples:
+      orbeam scan geo.toml -o out
+      orbeam scan geo.toml --set scan.kind=spiral --set schedule.tolerance_db=0.1 -o out
+    """
+    loaded = orbeam.load_scenario(scenario, overrides, **table_options)
+    _finish_plan(orbeam.scan(loaded, progress=output.progress), folder, no_report, figures, output)
 
 
 @click.command(short_help="Judge a timeline of your own.")
@@ -272,4 +308,4 @@ def fit(
     _finish_result(orbeam.fit(table, **arguments), folder, no_report, figures, output)
 
 
-COMMANDS = (windows, plan, score, simulate, reconstruct, fit)
+COMMANDS = (windows, plan, scan, score, simulate, reconstruct, fit)

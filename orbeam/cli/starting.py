@@ -10,7 +10,7 @@ from orbeam.cli import options
 from orbeam.cli.output import Output, command_line, echo
 from orbeam.errors import InputError
 
-EXAMPLES = ("tle", "paper", "map", "ground", "cubesat", "radar", "station")
+EXAMPLES = ("tle", "paper", "map", "ground", "cubesat", "radar", "station", "geo")
 
 
 def example_text(name: str) -> str:
@@ -91,7 +91,7 @@ def init(example: str, folder: Path, output: Output) -> None:
 
     EXAMPLE is tle (two TLEs; the default), paper (the published case), map (a 2-D beam seen by a
     formation), ground (ground stations), cubesat (a log of C/N0), radar (a steered side-looking
-    beam) or station (an antenna on the ground).
+    beam), station (an antenna on the ground) or geo (a spot beam scanned across a station).
 
     \b
     Example:
@@ -103,7 +103,7 @@ def init(example: str, folder: Path, output: Output) -> None:
         {"example": example},
         [],
         written,
-        f"edit it, then {command_line('windows', written[0])}",
+        f"edit it, then {command_line('scan' if example == 'geo' else 'windows', written[0])}",
     )
 
 

@@ -75,29 +75,38 @@ def _text(words: str) -> str:
     return "".join(c if (c >= " " and c != "\x7f") or c in "\n\t" else " " for c in words)
 
 
-def _planned_event(plan: PlanData, row: "pd.Series[Any]", uid_end: str) -> _Event:
+def _description(plan: PlanData, row: "pd.Series[Any]") -> str:
     settings = plan.scenario.settings
-    description = (
+    if plan.of_scan:
+        return (
+            f"Manoeuvre {row['sample']} of a {plan.summary['scan']['kind']} scan: fly "
+            "attitude.aem, and record throughout."
+        )
+    if plan.of_passes:
+        angle = "cone" if settings.antenna.shape == "radial" else "angle"
+        return (
+            "Pass {sample}: record throughout. Highest elevation {max_elevation_deg:.1f} deg; "
+            f"{angle} from {{min_{angle}_deg:.2f}} to {{max_{angle}_deg:.2f}} deg."
+        ).format_map(row)
+    return (
         "Sample {sample}: angle {angle_deg:.3f} deg, {off_cut_deg:.3f} deg off the cut, "
         "range {range_km:.1f} km"
         + ("" if math.isnan(row["margin_db"]) else ", margin {margin_db:.1f} dB")
         + (".\nCalibrator" if settings.target.role == "receive" else ".\nReceiver")
         + ": azimuth {rx_azimuth_deg:.2f} deg, elevation {rx_elevation_deg:.2f} deg, "
         "Doppler {doppler_hz:.0f} Hz."
-    )
-    if plan.of_passes:
-        angle = "cone" if settings.antenna.shape == "radial" else "angle"
-        description = (
-            "Pass {sample}: record throughout. Highest elevation {max_elevation_deg:.1f} deg; "
-            f"{angle} from {{min_{angle}_deg:.2f}} to {{max_{angle}_deg:.2f}} deg."
-        )
+    ).format_map(row)
+
+
+def _planned_event(plan: PlanData, row: "pd.Series[Any]", uid_end: str) -> _Event:
+    settings = plan.scenario.settings
     return _Event(
         uid=f"{_uid(row['calibrator'], row['time_utc'].isoformat())}.{uid_end}",
         # The format has whole seconds, so the event is rounded outward to hold the dwell.
         start=row["start_utc"].floor("s").to_pydatetime().astimezone(UTC),
         end=row["end_utc"].ceil("s").to_pydatetime().astimezone(UTC),
         summary=_text(f"{row['calibrator']} measures {settings.target.name}"),
-        description=description.format_map(row),
+        description=_description(plan, row),
         cancelled=False,
         # The campaign's start and not the clock, so that the same plan gives the same file.
         stamp=settings.campaign.start.replace(microsecond=0).astimezone(UTC),
@@ -171,7 +180,7 @@ def calendar_files(plan: PlanData, folder: Path) -> Outputs:
     saved = _saved_events(folder / "cancelled.ics", notes)
     saved |= _saved_events(folder / "timeline.ics", notes)
     uid_end = _uid(plan.scenario.settings.target.name)[:8] + _UID_END
-    events = [_planned_event(plan, row, uid_end) for _, row in plan.timeline.iterrows()]
+    events = [_planned_event(plan, row, uid_end) for _, row in plan.bookings.iterrows()]
     events = [event.after(saved[event.uid]) if event.uid in saved else event for event in events]
 
     planned = {event.uid for event in events}

@@ -4,8 +4,9 @@ import html
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from orbeam.inputs.columns import records
+from orbeam.inputs.columns import records, seconds
 from orbeam.planning.timeline import PlanData
 from orbits.arrays import Floats
 from orbits.site import Site
@@ -78,13 +79,21 @@ def _body(
     return packet if isinstance(trajectory, Site) else packet | {"path": path}
 
 
+def _sight_words(plan: PlanData, row: dict[str, Any]) -> str:
+    if plan.of_scan:
+        return f"{row['calibrator']} takes {row['readings']:,} readings"
+    return f"{row['calibrator']} at {row['angle_deg']:.2f} deg, {row['range_km']:.0f} km"
+
+
 def czml_document(plan: PlanData) -> list[dict[str, Any]]:
-    scenario, dwells = plan.scenario, plan.dwells
+    scenario, bookings = plan.scenario, plan.bookings
     target, dwell_s = scenario.settings.target.name, scenario.settings.schedule.dwell_s
+    calibrator = [scenario.names.index(name) for name in bookings["calibrator"]]
+    dwells = pd.DataFrame({"utc_s": seconds(bookings["time_utc"]), "calibrator": calibrator})
     kind, longest_s = "sample", dwell_s
-    if plan.of_passes:
-        dwells["utc_s"] = (dwells["start_s"] + dwells["end_s"]) / 2
-        kind, longest_s = "pass", plan.timeline["duration_s"].max()
+    if plan.of_passes or plan.of_scan:
+        dwells["utc_s"] = (seconds(bookings["start_utc"]) + seconds(bookings["end_utc"])) / 2
+        kind, longest_s = "pass" if plan.of_passes else "manoeuvre", bookings["duration_s"].max()
     spans = _spans(np.sort(dwells["utc_s"].to_numpy()), longest_s)
     clock = {
         "interval": _interval(spans[0][0], spans[-1][1]),
@@ -100,7 +109,7 @@ def czml_document(plan: PlanData) -> list[dict[str, Any]]:
         packets.append(
             _body(f"calibrator-{index}", scenario.names[index], trajectory, spans, _CALIBRATOR)
         )
-    for row, dwell in zip(records(plan.timeline), records(dwells), strict=True):
+    for row, dwell in zip(records(bookings), records(dwells), strict=True):
         half_s = max(row.get("duration_s", dwell_s), _LEAST_SHOWN_S) / 2
         packets.append(
             {
@@ -108,9 +117,7 @@ def czml_document(plan: PlanData) -> list[dict[str, Any]]:
                 "name": f"{kind.title()} {row['sample']}",
                 "availability": _interval(dwell["utc_s"] - half_s, dwell["utc_s"] + half_s),
                 # Cesium shows a description as HTML.
-                "description": html.escape(
-                    f"{row['calibrator']} at {row['angle_deg']:.2f} deg, {row['range_km']:.0f} km"
-                ),
+                "description": html.escape(_sight_words(plan, row)),
                 "polyline": {
                     "positions": {
                         "references": [

@@ -1,12 +1,14 @@
 """Which files of a folder are Orbeam's outputs, and which are the user's."""
 
 import csv
+import hashlib
 import re
 from enum import Enum
 from fnmatch import fnmatchcase
 from pathlib import Path
 
 from orbeam.errors import InputError
+from orbeam.scanning.attitude_files import ORIGINATOR
 from orbeam.surveys.simulation import LOG_HEADERS, SIMULATED_MARK
 
 
@@ -25,11 +27,14 @@ class OutputSet(Enum):
         *(f"timeline.{kind}" for kind in ("csv", "json", "ics", "czml")),
         "cancelled.ics",
         "tracking.csv",
+        "attitude.csv",
+        "attitude.aem",
     )
     SIMULATION = ("power.csv", "truth.csv")
     RESULT = ("pattern*", "samples.csv", "summary.json")
     STUDY = ("study.csv", *_figures("study"))
     SEARCH = ("ranking.csv", *_figures("ranking"), "team.toml")
+    DESIGN = ("designs.csv", *_figures("designs"), "designed.toml")
 
 
 def set_of(name: str) -> OutputSet | None:
@@ -51,6 +56,7 @@ _OWN_COLUMNS = {
     "samples.csv": {"status", "loo_z"},
     "study.csv": {"method", "mse_db"},
     "ranking.csv": {"rank", "predicted_error_db"},
+    "designs.csv": {"predicted_error_db"},
 }
 # Enough for a header and some rows.
 _HEAD_BYTES = 65_536
@@ -80,6 +86,18 @@ def _is_users_table(path: Path) -> bool:
     return not _OWN_COLUMNS[path.name] <= columns and re.search(r"\d", head) is not None
 
 
+def _is_scan_attitude(path: Path) -> bool:
+    """A scan's AEM names Orbeam, and the SHA-256 of the table beside it."""
+    try:
+        with path.with_suffix(".aem").open("rb") as stream:
+            head = stream.read(_HEAD_BYTES).decode(errors="replace")
+        if path.suffix == ".csv":
+            return hashlib.sha256(path.read_bytes()).hexdigest() in head
+    except OSError:
+        return False
+    return f"ORIGINATOR = {ORIGINATOR}" in head
+
+
 def refuse_users_file(path: Path) -> None:
     """A log or table that only shares an output's name must not be replaced."""
     if not path.is_file():
@@ -89,4 +107,8 @@ def refuse_users_file(path: Path) -> None:
     if path.name in _OWN_COLUMNS and _is_users_table(path):
         raise InputError(
             f"{path} is not a table that Orbeam wrote, and would be lost. Choose another folder"
+        )
+    if path.name in ("attitude.csv", "attitude.aem") and not _is_scan_attitude(path):
+        raise InputError(
+            f"{path} is not as a scan of Orbeam wrote it, and would be lost. Choose another folder"
         )

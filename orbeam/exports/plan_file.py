@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import AllowInfNan, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, AllowInfNan, BaseModel, ConfigDict, Field, ValidationError
 
 from orbeam.errors import InputError
 from orbeam.exports.text import json_text
@@ -19,18 +19,25 @@ from orbeam.measuring.carried import recovered
 from orbeam.measuring.measurements import COLUMNS, no_samples
 from orbeam.planning.availability import SAME_TIME_S
 from orbeam.planning.timeline import PlanData, pass_frame, timeline_frame
+from orbeam.scanning.attitude_files import table_source
 from orbeam.scenario.basis_choice import chooses_terms
+from orbeam.scenario.keys.attitude import AttitudeFile
 from orbeam.scenario.keys.values import Time
 from orbeam.scenario.scenario import Scenario, unpack
 from orbeam.version import __version__
+from orbits.timescales import format_time, parse_time_s
 
 FORMAT_VERSION = 2
-# Only whole passes need version 2, so earlier releases still open a plan of samples.
+# Only whole passes and scans need version 2, so earlier releases still open a plan of samples.
 _SAMPLES_VERSION = 1
 # Loose enough for a later release's corrected geometry, and tight enough to catch an edit.
 _ANGLE_TOLERANCE_DEG = 0.01
 
 Finite = Annotated[float, AllowInfNan(False)]
+
+
+def _as_written(time: str) -> str:
+    return format_time(parse_time_s(time))
 
 
 class _Record(BaseModel):
@@ -45,17 +52,18 @@ class _Sample(_Record):
     off_cut_deg: Finite
 
 
-class _Planned(_Sample):
+class _Timed(_Sample):
     start_utc: Time
     end_utc: Time
+
+
+class _Planned(_Timed):
     loss_db: float | None
     backup_time_utc: Time | None
     backup_calibrator: str
 
 
-class _Pass(_Sample):
-    start_utc: Time
-    end_utc: Time
+class _Pass(_Timed):
     duration_s: Finite
     loss_db: float | None
 
@@ -123,6 +131,37 @@ class _PassSummary(_Record):
     opportunities: dict[str, Any]
 
 
+class _Manoeuvre(_Record):
+    window: int
+    calibrator: str
+    start_utc: Annotated[str, AfterValidator(_as_written)]
+    end_utc: Annotated[str, AfterValidator(_as_written)]
+    duration_s: Finite
+    legs: int
+    readings: int
+
+
+class _Scan(_Record):
+    kind: Literal["cross", "raster", "spiral"]
+    nominal_attitude: str
+    duration_s: Finite
+    reading_interval_s: Finite
+    peak_offset_deg: Finite
+    peak_rate_deg_s: Finite
+    peak_accel_deg_s2: Finite
+    peak_inertial_rate_deg_s: Finite
+    manoeuvres: Annotated[list[_Manoeuvre], Field(min_length=1)]
+
+
+class _ScanSummary(_Record):
+    predicted_band_db: float | None
+    band_within_db: Finite
+    predicted_error_db: Finite
+    scan: _Scan
+    #: Of the attitude table, as it was checked against the limits.
+    attitude_sha256: str
+
+
 class _File(_Record):
     warnings: list[str]
     measured: list[_Measured]
@@ -140,6 +179,11 @@ class _PassFile(_File):
     timeline: Annotated[list[_Pass], Field(min_length=1)]
 
 
+class _ScanFile(_File):
+    summary: _ScanSummary
+    timeline: Annotated[list[_Timed], Field(min_length=1)]
+
+
 def plan_text(plan: PlanData) -> str:
     earlier = plan.earlier
     measured = (
@@ -152,7 +196,9 @@ def plan_text(plan: PlanData) -> str:
     )
     return json_text(
         {
-            "format_version": FORMAT_VERSION if plan.of_passes else _SAMPLES_VERSION,
+            "format_version": FORMAT_VERSION
+            if plan.of_passes or plan.of_scan
+            else _SAMPLES_VERSION,
             "orbeam_version": __version__,
             "summary": plan.summary,
             "warnings": plan.warnings,
@@ -164,7 +210,7 @@ def plan_text(plan: PlanData) -> str:
     )
 
 
-def _parsed(source: Source) -> _PlanFile | _PassFile:
+def _parsed(source: Source) -> _PlanFile | _PassFile | _ScanFile:
     if not is_plan(source):
         raise source.not_a("a plan.json")
     try:
@@ -184,7 +230,11 @@ def _parsed(source: Source) -> _PlanFile | _PassFile:
             f"{FORMAT_VERSION}. Upgrade Orbeam"
         )
     try:
-        return (_PlanFile if version == _SAMPLES_VERSION else _PassFile).model_validate(document)
+        if version == _SAMPLES_VERSION:
+            return _PlanFile.model_validate(document)
+        if isinstance(summary := document.get("summary"), dict) and "scan" in summary:
+            return _ScanFile.model_validate(document)
+        return _PassFile.model_validate(document)
     except ValidationError as failure:
         first = failure.errors()[0]
         place = ".".join(map(str, first["loc"]))
@@ -272,6 +322,24 @@ def _pass_timeline(source: Source, scenario: Scenario, saved: pd.DataFrame) -> p
     return timeline.assign(loss_db=_losses_db(saved))
 
 
+def _scan_timeline(
+    source: Source, scenario: Scenario, saved: pd.DataFrame, summary: _ScanSummary
+) -> pd.DataFrame:
+    """Saving the plan again writes its attitude, which must be the one that was checked."""
+    settings = scenario.settings
+    if not (
+        settings.scan
+        and isinstance(settings.target.attitude, AttitudeFile)
+        and table_source(scenario).sha256 == summary.attitude_sha256
+        and all(each.calibrator in scenario.names for each in summary.scan.manoeuvres)
+    ):
+        raise source.error("the scan or its attitude was edited after its check. Scan again")
+    utc_s, calibrator, window = (
+        saved[name].to_numpy() for name in ("utc_s", "calibrator", "window")
+    )
+    return timeline_frame(scenario, utc_s, calibrator, window, 1)
+
+
 def plan_from(source: Source) -> PlanData:
     file = _parsed(source)
     try:
@@ -284,6 +352,8 @@ def plan_from(source: Source) -> PlanData:
     earlier = _earlier(source, scenario, file.measured)
     if isinstance(file, _PlanFile):
         timeline = _sample_timeline(scenario, saved, file.timeline, len(earlier) + 1)
+    elif isinstance(file, _ScanFile):
+        timeline = _scan_timeline(source, scenario, saved, file.summary)
     else:
         timeline = _pass_timeline(source, scenario, saved)
     _refuse_edited(source, timeline, saved)

@@ -1,6 +1,7 @@
 """A plan's timeline as tables for operations, and for Cesium."""
 
 import math
+import time
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from orbeam.exports.files import Content
 from orbeam.exports.text import csv_text, json_text
 from orbeam.inputs.columns import records, stamps
 from orbeam.planning.timeline import PlanData
+from orbeam.scanning.attitude_files import message_text, table_source
 from orbeam.screening.geometry import geometry_frame
 
 _MOST_TRACKING_ROWS = 500_000
@@ -50,9 +52,13 @@ def tracking_table(plan: PlanData) -> pd.DataFrame:
 
 
 def timeline_files(plan: PlanData) -> dict[str, Content]:
-    return {
+    files: dict[str, Content] = {
         "timeline.csv": csv_text(plan.timeline),
         "timeline.json": json_text(records(plan.timeline)),
         "tracking.csv": csv_text(tracking_table(plan)),
         "timeline.czml": json_text(czml_document(plan), indent=None),
     }
+    if plan.of_scan:
+        files["attitude.csv"] = table_source(plan.scenario).text.encode()
+        files["attitude.aem"] = message_text(plan.scenario, time.time()).encode()
+    return files

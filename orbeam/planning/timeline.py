@@ -102,6 +102,22 @@ class PlanData:
         return "readings" in self.timeline
 
     @property
+    def of_scan(self) -> bool:
+        """Whether the target turns, as the scenario's attitude table and `summary["scan"]` say."""
+        return "scan" in self.summary
+
+    @property
+    def bookings(self) -> pd.DataFrame:
+        """What operations must set aside: the timeline's rows, or for a scan its manoeuvres."""
+        if not self.of_scan:
+            return self.timeline
+        rows = pd.DataFrame(self.summary["scan"]["manoeuvres"])
+        start, end = (
+            pd.to_datetime(rows[name], format="ISO8601") for name in ("start_utc", "end_utc")
+        )
+        return rows.assign(sample=rows["window"], time_utc=start, start_utc=start, end_utc=end)
+
+    @property
     def dwells(self) -> pd.DataFrame:
         """The timeline as the engines see it: `utc_s`, `calibrator` as an index, and `window`.
 

@@ -3,13 +3,16 @@
 from orbeam.inputs.columns import records
 from orbeam.planning.timeline import PlanData
 from orbeam.reports import words
+from orbeam.reports.scan_words import scan_lines
 
 # The rest are in timeline.csv.
 _MOST_LISTED = 12
 
 
 def any_plan_lines(plan: PlanData) -> list[str]:
-    """For a plan of passes or of samples."""
+    """For a plan of samples, of passes or of a scan."""
+    if plan.of_scan:
+        return scan_lines(plan)
     return pass_lines(plan) if plan.of_passes else words.plan_lines(plan)
 
 

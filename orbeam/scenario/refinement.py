@@ -61,7 +61,7 @@ def _objects(sources: list[Source]) -> dict[int | str, set[str]]:
     return objects
 
 
-def _kept_mountings(scenario: Scenario) -> dict[str, Any]:
+def kept_mountings(scenario: Scenario) -> dict[str, Any]:
     """A boresight that was aimed at a place stays where it is in the body, as a vector."""
     kept = {}
     if isinstance(scenario.settings.antenna.boresight, Place):
@@ -111,7 +111,7 @@ def orbit_overrides(scenario: Scenario, orbits: Orbits) -> dict[str, Any]:
         # A stated error was that of the orbit which this one replaces.
         kept = scenario.overrides
         overrides |= matches | {f"{k}_error": None for k in matches if f"{k}_error" not in kept}
-    return overrides | _kept_mountings(scenario) if overrides else {}
+    return overrides | kept_mountings(scenario) if overrides else {}
 
 
 def attitude_overrides(scenario: Scenario, path: PathName) -> dict[str, Any]:
@@ -120,4 +120,4 @@ def attitude_overrides(scenario: Scenario, path: PathName) -> dict[str, Any]:
     if names_own_frame(Source.read(path)):
         frame = None
     attitude = {"file": str(Path(path).absolute()), "frame": frame}
-    return {"target.attitude": attitude} | _kept_mountings(scenario)
+    return {"target.attitude": attitude} | kept_mountings(scenario)

@@ -19,7 +19,7 @@ from orbeam.screening.rejections import explain, funnel, unused_passes
 from orbeam.screening.sampling import noise_floor, pattern_margin_db, planned_samples
 from orbits.arrays import Floats
 from orbits.census import Census, take_census
-from orbits.windows import Passing, run_numbers
+from orbits.windows import Passing, Screening, run_numbers
 from reconstruction.directions import to_polar_deg
 from reconstruction.samples import Samples
 
@@ -198,8 +198,10 @@ class OpportunityData:
             )
 
 
-def passing_epochs(scenario: Scenario, progress: bool) -> list[Passing]:
-    """For each calibrator."""
+def passing_epochs(
+    scenario: Scenario, progress: bool, screenings: list[Screening] | None = None
+) -> list[Passing]:
+    """For each calibrator, under the scenario's own screenings unless others are given."""
     scenario.require_calibrator()
     found = 0
 
@@ -214,7 +216,7 @@ def passing_epochs(scenario: Scenario, progress: bool) -> list[Passing]:
         bar.update(epochs)
 
     with progress_bar(scenario.grid.count * len(scenario.names), "epochs", progress) as bar:
-        return [screening.passing(advance) for screening in scenario.screenings]
+        return [screening.passing(advance) for screening in screenings or scenario.screenings]
 
 
 def screen(scenario: Scenario, progress: bool = False) -> OpportunityData:

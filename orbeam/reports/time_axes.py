@@ -1,0 +1,28 @@
+"""Real dates along a plot's horizontal axis."""
+
+from datetime import UTC
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from numpy.typing import ArrayLike, NDArray
+
+from orbits.timescales import to_datetime64
+
+# By the ticks' step, from years to seconds: their labels, and what all of them share.
+_TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+_FIRST_TICKS = ["%Y", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
+_SHARED = ["", "%Y", "%Y", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d"]
+
+
+def dates(utc_s: ArrayLike) -> NDArray[np.datetime64]:
+    return to_datetime64(np.asarray(utc_s, dtype=float))
+
+
+def date_axis(axes: Axes) -> None:
+    locator = AutoDateLocator(tz=UTC, minticks=4, maxticks=9)
+    formatter = ConciseDateFormatter(
+        locator, tz=UTC, formats=_TICKS, zero_formats=_FIRST_TICKS, offset_formats=_SHARED
+    )
+    axes.xaxis.set(major_locator=locator, major_formatter=formatter)
+    axes.set_xlabel("time (UTC)")

@@ -1,0 +1,1 @@
+"""The manoeuvre that sweeps the beam across a calibrator: its path, its timing and its check."""
