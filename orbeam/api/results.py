@@ -14,7 +14,7 @@ from orbeam.exports.files import Content
 from orbeam.exports.folders import Outputs, save_outputs
 from orbeam.exports.patterns import pattern_files
 from orbeam.exports.plan_file import plan_text
-from orbeam.exports.scenarios import team_scenario
+from orbeam.exports.scenarios import designed_scenario, team_scenario
 from orbeam.exports.text import csv_text, json_text
 from orbeam.exports.timelines import timeline_files
 from orbeam.inputs.source import PathName
@@ -28,6 +28,7 @@ from orbeam.reports.pass_words import any_plan_lines
 from orbeam.scenario.conditions import screening_conditions
 from orbeam.scenario.table_scenario import frequency_of
 from orbeam.screening.opportunities import OpportunityData, screen
+from orbeam.surveys.design import DesignData
 from orbeam.surveys.search import SearchData
 from orbeam.surveys.simulation import SimulationData
 from orbeam.surveys.study import StudyData
@@ -173,3 +174,21 @@ class Search(SearchData, Plotted):
             members, samples = team["members"], team["samples"]
             files["team.toml"] = team_scenario(self.scenario, members, catalog, samples, folder)
         return files
+
+
+class Design(DesignData, Plotted):
+    """Made by `design`: `designs`, `summary`, `warnings`, and the best design's `scenario`."""
+
+    def __repr__(self) -> str:
+        return _with_warnings(survey_words.design_lines(self), self.warnings)
+
+    def figures(self) -> dict[str, "Figure"]:
+        from orbeam.reports.survey_figures import designs_figure
+
+        return {"designs": designs_figure(self)}
+
+    def _files(self, folder: Path) -> dict[str, Content]:
+        return {
+            "designs.csv": csv_text(self.designs),
+            "designed.toml": designed_scenario(self, folder),
+        }

@@ -1,4 +1,4 @@
-"""The functions that try things out: simulate, study and search."""
+"""The functions that try things out: simulate, study, search and design."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,12 +6,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from orbeam.api.arguments import as_scenario, plan_or_scenario
-from orbeam.api.results import Plan, Search, Simulation, Study
+from orbeam.api.campaign import plan as plan_campaign
+from orbeam.api.results import Design, Plan, Search, Simulation, Study
 from orbeam.errors import InputError
 from orbeam.inputs.source import PathName, Source
 from orbeam.inputs.time_options import TimeOptions
 from orbeam.parallel import Workers
 from orbeam.scenario.scenario import Scenario
+from orbeam.surveys.design import design_orbits
 from orbeam.surveys.search import Targets, search_catalog
 from orbeam.surveys.simulation import Truth, simulate_log
 from orbeam.surveys.study import run_study
@@ -97,3 +99,20 @@ def search(
     only, skip = ([given] if isinstance(given, str | int) else given for given in (only, skip))
     found = search_catalog(scenario, Source.read(catalog), only, skip, team, targets, workers)
     return Search(**vars(found))
+
+
+def design(
+    scenario: Scenario | PathName,
+    *,
+    seed: int = 0,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+) -> Design:
+    """Find orbits for a calibrator, within the scenario's table `design`, and plan each in full.
+
+    It gives the best of each kind: trailing, pendulum, helix and crossing. The result's `scenario`
+    holds the best of all, and is ready for `plan`. One `seed` gives one result, on any workers.
+    """
+    workers = Workers(jobs, cluster, progress)
+    return Design(**vars(design_orbits(as_scenario(scenario), seed, workers, plan_campaign)))

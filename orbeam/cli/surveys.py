@@ -1,4 +1,4 @@
-"""The commands that try many things: study and search."""
+"""The commands that try many things: study, search and design."""
 
 from pathlib import Path
 from typing import Any
@@ -141,4 +141,48 @@ def search(
     )
 
 
-COMMANDS = (study, search)
+@click.command(short_help="Design a calibrator's orbit.")
+@click.argument("scenario", type=FILE)
+@options.folder()
+@click.option(
+    "--seed", type=click.IntRange(0), default=0, show_default=True, help="For the optimiser."
+)
+@options.overrides
+@options.tables
+@options.workers
+@options.reporting
+@options.printing
+def design(
+    scenario: Path,
+    folder: Path,
+    overrides: dict[str, Any],
+    date_order: str | None,
+    time_format: str | None,
+    no_report: bool,
+    figures: str | None,
+    output: Output,
+    **arguments: Any,
+) -> None:
+    """Find the orbits from which a calibration satellite would measure the antenna best.
+
+    It searches formations and crossing orbits within the scenario's [design] bounds, and plans
+    the best of each kind. It does not model differential drag or manoeuvres.
+
+    \b
+    Example:
+      orbeam design tle.toml --set design.min_distance_km=20 -o out
+    """
+    from orbeam.inputs.columns import records
+    from orbeam.reports.survey_words import design_lines
+
+    loaded = orbeam.load_scenario(
+        scenario, overrides, date_order=date_order, time_format=time_format
+    )
+    found = orbeam.design(loaded, progress=output.progress, **arguments)
+    written = found.save(folder, report=not no_report, figures=figures)
+    summary = found.summary | {"designs": records(found.designs)}
+    then = command_line("plan", folder / "designed.toml", "-o", folder)
+    output.finish(design_lines(found), summary, found.warnings, written, then)
+
+
+COMMANDS = (study, search, design)

@@ -1,12 +1,15 @@
 """Scenario files that Orbeam writes."""
 
+import json
 import os
+import textwrap
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from orbeam.scenario.scenario import Scenario
+from orbeam.surveys.design import DesignData
 
 
 def _moved(value: Any, old: Path, new: Path) -> Any:
@@ -50,3 +53,20 @@ def team_scenario(
         "# The team that `orbeam search` chose by geometry and link. Check that each can receive.\n"
     )
     return heading + tomli_w.dumps(_moved(document, scenario.files.folder, folder))
+
+
+def designed_scenario(design: DesignData, folder: Path) -> str:
+    """The best design, with the others' orbits in comments."""
+    scenario = design.scenario
+    heading = ["Design 1 of `orbeam design`.", *textwrap.wrap(design.summary["caveat"], 96)]
+    others = []
+    for rank, other in enumerate(design.details[1:], 2):
+        others += ["", f"For design {rank} ({other.row['kind']}), put this in [calibrator.orbit]:"]
+        # These numbers, booleans and lists of plain text are the same in JSON and in TOML.
+        others += [f"{key} = {json.dumps(value)}" for key, value in other.orbit.items()]
+
+    def comments(lines: list[str]) -> str:
+        return "".join(f"# {line}\n" if line else "\n" for line in lines)
+
+    document = tomli_w.dumps(_moved(scenario.document, scenario.files.folder, folder))
+    return comments([*heading, ""]) + document + comments(others)

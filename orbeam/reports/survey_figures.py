@@ -1,9 +1,12 @@
-"""The plots of `study` and `search`."""
+"""The plots of `study`, `search` and `design`."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from orbeam.reports import style
+from orbeam.surveys.design import DesignData
 from orbeam.surveys.search import SearchData
 from orbeam.surveys.study import StudyData
 
@@ -35,7 +38,8 @@ def study_figure(study: StudyData) -> Figure:
 def ranking_figure(search: SearchData) -> Figure:
     ranking = search.ranking
     top = ranking[ranking["rank"] <= max(_SHOWN // search.summary["targets"], 1)].head(3 * _SHOWN)
-    figure, (left, right) = style.new_panels(1.2 + 0.26 * len(top), columns=2, sharey=True)
+    height_in = 1.2 + 0.26 * len(top)
+    figure, (left, middle, right) = style.new_panels(height_in, columns=3, sharey=True)
     rows = np.arange(len(top))
     labels = [
         f"{row['target'][:20]}: {row['name'][:24]} ({row['id']})"
@@ -47,13 +51,42 @@ def ranking_figure(search: SearchData) -> Figure:
     left.set(title="Best calibrators", xlabel="predicted MSE (dB); lower is better")
     left.set_yticks(rows, labels, parse_math=False)
     left.invert_yaxis()
+    middle.barh(rows, 100 * top["covered_share"], height=0.5, color=style.GREEN)
+    middle.set(title="Covered usefully", xlabel="share of the sector (%)", xlim=(0, 100))
     right.hlines(
         rows, top["min_angle_deg"], top["max_angle_deg"], color=style.ORANGE, lw=4, capstyle="round"
     )
     domain = search.scenario.antenna.domain
     right.set(
-        title="Span of their opportunities",
+        title="Span of opportunities",
         xlabel=style.angle_label(domain),
         xlim=domain.sectors_deg[0],
     )
+    return figure
+
+
+@style.styled
+def designs_figure(design: DesignData) -> Figure:
+    """Where each design's plan measures, and from how far."""
+    domain, details = design.scenario.antenna.domain, design.details
+    figure, (left, right) = style.new_panels(4.6, columns=2, sharex=True)
+    for rank, (each, marker) in enumerate(zip(details, "os^D", strict=False), 1):
+        row, shown = each.row, style.shown(len(each.range_km))
+        along_deg = domain.points(each.angles_deg[shown])[:, 0]
+        label = f"{rank}: {row['kind']}, {row['predicted_error_db']:.1f} dB"
+        look: dict[str, Any] = {
+            "color": f"C{rank - 1}",
+            "size": 5,
+            "marker": marker,
+            "zorder": 10 - rank,
+        }
+        style.dots(left, along_deg, each.angles_deg[shown, 1], label=label, **look)
+        style.dots(right, along_deg, each.range_km[shown], **look)
+    (low_deg, high_deg), spare_deg = domain.sectors_deg[0], 0.03 * domain.width_deg[0]
+    for axes in (left, right):
+        axes.set(xlabel=style.angle_label(domain), xlim=(low_deg - spare_deg, high_deg + spare_deg))
+    left.set(title="Directions of each design's samples", ylabel="off-cut angle (deg)")
+    right.set(title="Their range", ylabel="range (km)")
+    right.set_ylim(bottom=0)
+    style.legend_above(figure, left)
     return figure

@@ -100,8 +100,10 @@ def _targets(
 def _add_team(found: SearchData, outcomes: list[Screened], size: int) -> None:
     rows = [row for batch in outcomes for row in batch.rows]
     offers = [offer for batch in outcomes for offer in batch.offers]
+    orbits = [orbit for batch in outcomes for orbit in batch.orbits]
+    alone_db = [row["predicted_error_db"] for row in rows]
     with one_thread():
-        members, samples, error_db = choose_team(found.scenario, offers, size)
+        members, samples, error_db = choose_team(found.scenario, offers, orbits, alone_db, size)
     named = [{"id": rows[m]["id"], "name": rows[m]["name"]} for m in members]
     found.summary["team"] = {"members": named, "samples": samples, "predicted_error_db": error_db}
     if len(members) < size:
