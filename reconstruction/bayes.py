@@ -9,6 +9,7 @@ import scipy
 from reconstruction.antennas import Antenna
 from reconstruction.arrays import NEPERS_PER_DB, Z_95, Floats
 from reconstruction.budget import error_budget
+from reconstruction.crosses import covered_by
 from reconstruction.domain import Domain
 from reconstruction.errors import PatternInputError, UnderdeterminedError
 from reconstruction.estimate import Estimate, Offset, Terms
@@ -156,7 +157,7 @@ def fit_bayes(domain: Domain, antennas: Sequence[Antenna], samples: Samples) -> 
     widening = max(float(np.sqrt(np.mean(best.cell_z**2))), 1.0)
     power, low, high, deviation = _band(fit.moments(domain.grid), widening, fit.level_variance)
     points, gain = best.corrections(samples)
-    covered = domain.covered(points[kept])
+    covered = covered_by(domain, points[kept])
     details = _details(fit)
     ceiling: Floats = np.full(len(power), np.inf)
     if (lows := ~kept & (judged.z < 0)).any():

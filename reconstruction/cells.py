@@ -3,6 +3,7 @@
 import numpy as np
 
 from reconstruction.arrays import Floats, Indices
+from reconstruction.crosses import cross_on
 from reconstruction.domain import Domain
 from reconstruction.samples import Samples
 
@@ -11,6 +12,8 @@ from reconstruction.samples import Samples
 _MOST_CELLS, _USUAL_CELLS = 1200, 700
 #: Tuning costs the cube of the cells, and this many fix a handful of parameters well enough.
 MOST_TUNED_CELLS = 300
+# Two cuts through a few lobes need no more than this, and each cell is paid for all over the map.
+_CROSS_CELLS = 160
 # Patches along a line, or along a side of a map, before they are widened to fit that number.
 _FINEST_ON_LINE, _FINEST_ON_MAP = 400, 96
 _WIDENING = 0.8
@@ -63,22 +66,28 @@ def cells(domain: Domain, samples: Samples, detail_deg: float, wandering: bool) 
 
     Errors that are correlated in time show only where different passes have different cells. Any
     choice gives an honest band, since the noise is carried into the cells exactly. Under a
-    `wandering` gain, neighbours tell little more than their mean, so fewer cells will do.
+    `wandering` gain, neighbours tell little more than their mean, so fewer cells will do. So
+    they will for a cross, whose samples crowd along two lines.
     """
     if domain.dims == 1:
         across = few = int(np.clip(domain.grid_points, _FINEST_ON_LINE, _MOST_CELLS))
     else:
         across, few = _FINEST_ON_MAP, _MOST_CELLS
-    if len(samples) <= few:
+    crowded = cross_on(domain, samples.points) is not None
+    if len(samples) <= (MOST_TUNED_CELLS if crowded else few):
         return np.arange(len(samples))
     width_deg = domain.width_deg.max()
     widest_deg = min(_WIDEST_SHARE_OF_DETAIL * detail_deg, _WIDEST_SHARE_OF_SECTOR * width_deg)
     calibrator, leg = samples.calibrator, _legs(samples)
     pools = legs = int(leg.max()) + 1
-    usual = max(few, _USUAL_CELLS)
+    usual = fewer = max(few, _USUAL_CELLS)
+    if crowded:
+        fewer = _CROSS_CELLS
+    elif wandering:
+        fewer = MOST_TUNED_CELLS
     while True:
         narrow = width_deg / (across * _WIDENING) <= widest_deg
-        most = MOST_TUNED_CELLS if wandering and narrow else usual
+        most = fewer if narrow else usual
         group = calibrator * pools + leg * pools // legs
         if (cell := _numbered(domain, samples.points, group, across, most)) is not None:
             return cell

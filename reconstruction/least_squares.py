@@ -15,6 +15,7 @@ from reconstruction.arrays import (
     to_db,
 )
 from reconstruction.bases import Basis
+from reconstruction.crosses import covered_by
 from reconstruction.displacement import power_loadings
 from reconstruction.error_model import independent_variances
 from reconstruction.errors import UnderdeterminedError
@@ -192,7 +193,7 @@ def fit_least_squares(
     if prior:
         parts["truncation"] = np.sum(solver.truncation(prior, domain.grid) ** 2, axis=1)
     power, deviation = pattern(domain.grid), np.sqrt(sum(parts.values()))
-    covered = domain.covered(used.points)
+    covered = covered_by(domain, used.points)
 
     def draws(points: Floats, count: int, rng: np.random.Generator) -> Floats:
         values, vectors = np.linalg.eigh(covariance)

@@ -8,14 +8,16 @@ import numpy as np
 import scipy
 
 from reconstruction.arrays import Floats, Indices, Mask, to_db
+from reconstruction.crosses import covered_by
 from reconstruction.domain import Domain, lattice
 from reconstruction.estimate import Estimate
 
 # The ends of a 95 % interval are then good to a tenth of a standard deviation.
-_DRAWS = 600
+DRAWS = 600
 # A metric that more of the draws than this lack is not known.
-_MOST_MISSING = 0.05
-_AXES = ("", "_off_cut")
+MOST_MISSING = 0.05
+#: What a metric's name gains along each axis of a map.
+AXES = ("", "_off_cut")
 # Fewest and most points on which the draws are measured: along a line, and along a side of a map.
 _LINE_POINTS, _MAP_SIDE_POINTS = (801, 2001), (65, 91)
 # A sidelobe stands this many deviations, and this share of its height, above its surroundings.
@@ -57,7 +59,7 @@ class Metrics:
     omitted: dict[str, str] = field(default_factory=dict)
 
     def add(self, name: str, draws: Floats, reason: str) -> None:
-        if (found := _interval(draws)) is None:
+        if (found := interval_of(draws)) is None:
             self.omitted[name] = reason
         else:
             self.values[name] = found
@@ -67,14 +69,15 @@ class Metrics:
         return self
 
 
-def _interval(draws: Floats) -> Interval | None:
-    if np.mean(~np.isfinite(draws)) > _MOST_MISSING:
+def interval_of(draws: Floats) -> Interval | None:
+    """None if too many of the draws lack the quantity."""
+    if np.mean(~np.isfinite(draws)) > MOST_MISSING:
         return None
     low, value, high = np.percentile(draws[np.isfinite(draws)], [2.5, 50, 97.5]).tolist()
     return {"value": value, "low": low, "high": high}
 
 
-def _summit(lines: Floats, index: Indices) -> Summit:
+def summit(lines: Floats, index: Indices) -> Summit:
     """Of the parabola through each line's point b and its neighbours a and c; lines are rows.
 
     Its top lies s = (c - a) / (2 (2 b - a - c)) steps on, at the height b + (c - a) s / 4.
@@ -86,7 +89,7 @@ def _summit(lines: Floats, index: Indices) -> Summit:
     return Summit(index + shift, lines[rows, index] + (after - before) * shift / 4)
 
 
-def _crossings(lines: Floats, top: Indices, level: Floats, covered: Mask) -> tuple[Floats, Floats]:
+def crossings(lines: Floats, top: Indices, level: Floats, covered: Mask) -> tuple[Floats, Floats]:
     """Where each line first falls to its level on each side of its top; NaN outside the data."""
     rows, index = np.arange(len(lines)), np.arange(lines.shape[1])
     ends = (lines < level[:, None]) | ~covered
@@ -102,7 +105,9 @@ def _crossings(lines: Floats, top: Indices, level: Floats, covered: Mask) -> tup
     return found[0], found[1]
 
 
-def _lobes(metrics: Metrics, axis: Floats, draws: Floats, covered: Mask, peak: Floats) -> None:
+def lobes_and_nulls(
+    metrics: Metrics, axis: Floats, draws: Floats, covered: Mask, peak: Floats
+) -> None:
     """The sidelobes that stand clear of the uncertainty, and the nulls between the lobes."""
     centre, spread = np.median(draws, axis=0), draws.std(axis=0)
     main = int(np.where(covered, centre, -np.inf).argmax())
@@ -120,14 +125,14 @@ def _lobes(metrics: Metrics, axis: Floats, draws: Floats, covered: Mask, peak: F
     for top, first, last in zip(lobes, edges[:-1], edges[1:], strict=True):
         # Halfway to each valley, or to the edge, so that a rise beyond the lobe is left out.
         first, last = (first + top) // 2, (top + last + 1) // 2
-        position, height = _summit(draws, first + draws[:, first : last + 1].argmax(axis=1))
-        where, level = _interval(angle_deg(position)), _interval(to_db(height / peak))
+        position, height = summit(draws, first + draws[:, first : last + 1].argmax(axis=1))
+        where, level = interval_of(angle_deg(position)), interval_of(to_db(height / peak))
         if top != main and where and level:
             sidelobes.append({"angle_deg": where, "level_db": level})
     for valley, first, last in zip(valleys, lobes[:-1], lobes[1:], strict=True):
         deep = centre[valley] < _NULL_SHARE * centre[[first, last]].min()
-        bottom = _summit(-draws, first + draws[:, first : last + 1].argmin(axis=1))
-        where = _interval(angle_deg(bottom.position))
+        bottom = summit(-draws, first + draws[:, first : last + 1].argmin(axis=1))
+        where = interval_of(angle_deg(bottom.position))
         if deep and where and covered[first:last].all():
             nulls.append({"angle_deg": where})
     for name, found in (("sidelobes", sidelobes), ("nulls", nulls)):
@@ -147,15 +152,15 @@ def _line_metrics(
     top = np.where(covered, draws, -np.inf).argmax(axis=1)
     on_axis = domain.shape == "radial" and axis[0] == 0
     inner = np.r_[on_axis, covered[:-1]] & covered & np.r_[covered[1:], False]
-    if np.mean(~inner[top]) > _MOST_MISSING:
+    if np.mean(~inner[top]) > MOST_MISSING:
         names = ["peak_gain_dbi", "pointing_offset_deg", "beamwidth_deg", "sidelobes", "nulls"]
         return metrics.omit(
             names, "the pattern is highest at the edge of the data, so its peak may lie beyond"
         )
-    peak = _summit(draws, top).height
+    peak = summit(draws, top).height
     metrics.add("peak_gain_dbi", gain_dbi + to_db(peak), "the peak is lost in the noise")
     left, right = (
-        axis[0] + (axis[1] - axis[0]) * x for x in _crossings(draws, top, peak / 2, covered)
+        axis[0] + (axis[1] - axis[0]) * x for x in crossings(draws, top, peak / 2, covered)
     )
     unseen = "the data does not show the pattern falling 3 dB on both sides of its peak"
     if domain.shape == "radial":
@@ -164,7 +169,7 @@ def _line_metrics(
     else:
         metrics.add("pointing_offset_deg", (left + right) / 2, unseen)
         metrics.add("beamwidth_deg", right - left, unseen)
-    _lobes(metrics, axis, draws, covered, peak)
+    lobes_and_nulls(metrics, axis, draws, covered, peak)
     return metrics
 
 
@@ -174,15 +179,15 @@ def _map_metrics(axes: list[Floats], draws: Floats, covered: Mask, gain_dbi: flo
         np.where(covered, draws, -np.inf).reshape(len(draws), -1).argmax(1), covered.shape
     )
     inner = scipy.ndimage.binary_erosion(covered)
-    beam = [f"{name}{axis}_deg" for name in ("pointing_offset", "beamwidth") for axis in _AXES]
-    if np.mean(~inner[top]) > _MOST_MISSING:
+    beam = [f"{name}{axis}_deg" for name in ("pointing_offset", "beamwidth") for axis in AXES]
+    if np.mean(~inner[top]) > MOST_MISSING:
         names = ["peak_gain_dbi", *beam, "peak_sidelobe_db"]
         return metrics.omit(
             names, "the pattern is highest at the edge of the data, so its peak may lie beyond"
         )
     lines = draws[count, :, top[1]], draws[count, top[0]]
     # The top rises above its grid point by what the parabolas along both axes add.
-    heights = [_summit(line, index).height for line, index in zip(lines, top, strict=True)]
+    heights = [summit(line, index).height for line, index in zip(lines, top, strict=True)]
     peak = heights[0] + heights[1] - draws[count, *top]
     metrics.add("peak_gain_dbi", gain_dbi + to_db(peak), "the peak is lost in the noise")
 
@@ -194,11 +199,11 @@ def _map_metrics(axes: list[Floats], draws: Floats, covered: Mask, gain_dbi: flo
         if half > 0 and inner[lobe].all():
             centres[:, index] = scipy.ndimage.center_of_mass(lobe * (table - half) ** 2)
     unseen = "the data does not surround the beam's half-power contour"
-    for k, (axis, name) in enumerate(zip(axes, _AXES, strict=True)):
+    for k, (axis, name) in enumerate(zip(axes, AXES, strict=True)):
         step_deg = axis[1] - axis[0]
         metrics.add(f"pointing_offset{name}_deg", axis[0] + step_deg * centres[k], unseen)
         seen = covered.T[top[1]] if k == 0 else covered[top[0]]
-        left, right = _crossings(lines[k], top[k], heights[k] / 2, seen)
+        left, right = crossings(lines[k], top[k], heights[k] / 2, seen)
         metrics.add(f"beamwidth{name}_deg", step_deg * (right - left), unseen)
 
     centre = np.median(draws, axis=0)
@@ -224,8 +229,8 @@ def drawn(domain: Domain, estimate: Estimate, sampled: Floats) -> Draws:
     low, high = _LINE_POINTS if domain.dims == 1 else _MAP_SIDE_POINTS
     axes = domain.axes(int(np.clip(domain.grid_points, low, high)))
     points = lattice(axes)
-    patterns = estimate.draws(points, _DRAWS, np.random.default_rng(0))
-    return Draws(axes, patterns, domain.covered(sampled, points))
+    patterns = estimate.draws(points, DRAWS, np.random.default_rng(0))
+    return Draws(axes, patterns, covered_by(domain, sampled, points))
 
 
 def metrics_of(domain: Domain, found: Draws, gain_dbi: float) -> Metrics:

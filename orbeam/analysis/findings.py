@@ -22,8 +22,8 @@ from reconstruction.shape import Shape
 JUDGED_ABOVE = 0.01
 # The peak stands if even a round beam would lose no more than this off the cut.
 _HARMLESS_LOSS_DB = 0.1
-# A band that reaches zero is written as this share of the peak, since -inf dB is no number.
-_DEEPEST = 1e-10
+#: A band that reaches zero is written as this share of the peak, since -inf dB is no number.
+DEEPEST = 1e-10
 
 
 def rms(values: ArrayLike) -> float:
@@ -65,7 +65,7 @@ def pattern_frame(
         covered=fit.covered,
         negative=fit.power < 0,
         relative_db=to_db(shape.power),
-        relative_low_db=to_db(np.maximum(shape.low, _DEEPEST)),
+        relative_low_db=to_db(np.maximum(shape.low, DEEPEST)),
         relative_high_db=to_db(shape.high),
     )
     if reference := scenario.antenna.reference:

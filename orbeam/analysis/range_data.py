@@ -45,6 +45,7 @@ def measurements_of(scenario: TableScenario, table: GainTable) -> Measurements:
     if table.time_s is not None:
         rows["utc_s" if table.dated else "time_s"] = table.time_s
     rows["clipped"] = _clipped(rows)
+    rows = found.on_own_cut(scenario, rows)
     if domain.shape == "cut":
         rows = found.drop(rows, rows["off_cut_deg"].abs() > IN_PLANE_DEG, "off the cut")
     above_low_deg = domain.points(rows[ANGLES]) - domain.low_deg

@@ -8,6 +8,7 @@ import pandas as pd
 
 from orbeam.analysis import findings, persistent_errors, range_data
 from orbeam.analysis.cautions import fit_warnings, orbit_warnings
+from orbeam.analysis.cross_scans import CrossScan, cross_scan
 from orbeam.analysis.estimation import estimate
 from orbeam.errors import NoAnswerError
 from orbeam.inputs.source import Source, input_records
@@ -19,6 +20,7 @@ from orbeam.screening.advice import require_spread
 from orbeam.screening.sampling import measured_samples
 from orbeam.version import __version__
 from reconstruction.arrays import to_db
+from reconstruction.crosses import cross_on
 from reconstruction.errors import UnderdeterminedError
 from reconstruction.metrics import drawn, metrics_of
 from reconstruction.shape import shape_of
@@ -33,6 +35,8 @@ class ResultData:
     summary: dict[str, Any]
     scenario: Scenario
     sources: list[Source]
+    #: The two cuts, where the samples form a cross.
+    cross_scan: CrossScan | None = None
 
     @property
     def warnings(self) -> list[str]:
@@ -72,7 +76,9 @@ def rebuild(
                 require_spread(scenario, samples.points, "samples")
             fit = estimate(scenario, samples)
             draws = drawn(domain, fit, fit.points[fit.kept])
-            metrics = metrics_of(domain, draws, scenario.peak_gain_dbi)
+            cross = cross_on(domain, fit.points[fit.kept])
+            scan = cross_scan(scenario, cross, fit) if cross else None
+            metrics = scan.metrics if scan else metrics_of(domain, draws, scenario.peak_gain_dbi)
             budget = fit.budget()
     except UnderdeterminedError as error:
         clipped = [f"{np.sum(~unclipped):,} samples are clipped"] if (~unclipped).any() else []
@@ -101,8 +107,10 @@ def rebuild(
         "assumed_errors": persistent_errors.assumed(scenario),
         "recovered_errors": persistent_errors.recovered(scenario, samples, fit),
     }
+    if scan:
+        summary["cross"] = scan.summary
     if moved_deg:
         summary["angles_moved_deg"] = moved_deg
     summary["warnings"] = fit_warnings(scenario, found, fit, table, dwells) + withheld
     summary |= {"inputs": input_records(sources), "orbeam_version": __version__}
-    return ResultData(pattern, table, summary, scenario, sources)
+    return ResultData(pattern, table, summary, scenario, sources, scan)

@@ -20,9 +20,11 @@ from orbeam.measuring import carried, dwells, levels, long_logs
 from orbeam.measuring.normalising import normalised
 from orbeam.scenario.aliases import aliases
 from orbeam.scenario.scenario import Scenario
+from orbeam.screening import advice
 from orbeam.screening.geometry import screen_failures, window_numbers
 from orbits.arrays import Mask
 from orbits.timescales import format_time
+from reconstruction.crosses import find_cross
 from reconstruction.outliers import clipped
 
 #: One log or several.
@@ -74,6 +76,21 @@ class Measurements:
         followed, notes = carried.followed(scenario, samples, name)
         self.add(followed)
         self.warnings += notes
+
+    def on_own_cut(self, scenario: Scenario, rows: pd.DataFrame) -> pd.DataFrame:
+        """Drop a cross's second cut from a single one, where it would pile up at one angle."""
+        domain, angles_deg = scenario.antenna.domain, rows[ANGLES].to_numpy()
+        across = advice.across_a_cut(domain, angles_deg)
+        if across.any():
+            consequence = (
+                f'shape = "cut" leaves out the {across.sum():,} that are not on its first cut. '
+                "That cut may miss the beam's peak"
+            )
+            self.warnings.append(advice.cross_needs_a_map("readings", consequence))
+        elif domain.shape == "radial" and find_cross(angles_deg):
+            consequence = 'shape = "radial" folds it about the boresight, as if the beam lay there'
+            self.warnings.append(advice.cross_needs_a_map("readings", consequence))
+        return self.drop(rows, across, "not on the first cut of a cross")
 
     def accounts(self) -> str:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in self.dropped.items())
@@ -169,6 +186,7 @@ def _from_readings(
     rows = rows.rename(columns={"power_w": "raw_reading"}).assign(integration_s=integration_s)
     rows = normalised(scenario, rows)
     rows = found.drop(rows, rows["power"].isna(), "no orbit, attitude or pattern data at its time")
+    rows = found.on_own_cut(scenario, rows)
     useless = scenario.antenna.across.useless(rows[ANGLES].to_numpy())
     rows = found.drop(rows, useless, "outside the main lobe across the cut")
     rows = rows.assign(looks=1.0)

@@ -6,8 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from orbeam.analysis.cross_scans import CrossScan
 from orbeam.analysis.findings import as_fitted
 from orbeam.analysis.rebuilding import ResultData, peak_db, scale_db
+from orbeam.inputs.columns import ANGLES
 from orbeam.reports import style
 from orbeam.reports.style import BLUE, GREEN, GREY, INK, ORANGE, RED, dots, new_figure, new_panels
 from orbeam.reports.words import SOURCE_LABELS
@@ -15,6 +17,10 @@ from orbits.arrays import Floats
 from reconstruction.arrays import to_db
 
 _DEPTH_DB = 45.0
+# More samples than this are drawn small and behind the curve, which they would hide.
+_MANY_SAMPLES = 200
+# A cut within this of its axis is labelled as that axis.
+_UNTURNED_DEG = 1.0
 
 
 def _gain_db(result: ResultData, power: ArrayLike) -> Floats:
@@ -82,11 +88,9 @@ def _curve(axes: Axes, result: ResultData, line: pd.DataFrame, column: str) -> N
     )
 
 
-def _line_gain(result: ResultData) -> Figure:
-    figure, axes = new_figure(4.4)
-    _curve(axes, result, result.pattern, "angle_deg")
-    kept, left_out = _split(result)
-    many = len(kept) > 400
+def _samples(axes: Axes, result: ResultData, kept: pd.DataFrame, left_out: pd.DataFrame) -> None:
+    """Against their column `x`, over a curve."""
+    many = len(kept) > _MANY_SAMPLES
     # Room for the samples' scatter, but not for those that sink into the noise.
     low, high = np.percentile(_gain_db(result, kept["power"]), [2, 99.5])
     bottom, top = axes.get_ylim()
@@ -106,8 +110,38 @@ def _line_gain(result: ResultData) -> Figure:
         dots(
             axes, left_out["x"], shown, RED, 6, marker="x", mew=1.2, clip_on=False, label="kept out"
         )
+
+
+def _line_gain(result: ResultData) -> Figure:
+    figure, axes = new_figure(4.4)
+    _curve(axes, result, result.pattern, "angle_deg")
+    _samples(axes, result, *_split(result))
     axes.set_xlabel(style.angle_label(result.scenario.antenna.domain))
     style.legend_above(figure, axes)
+    return figure
+
+
+def _crossing_cuts(result: ResultData, scan: CrossScan) -> Figure:
+    figure, panels = new_panels(3.8, columns=2, sharey=True)
+    cross, labels = scan.cross, ("angle", "off-cut angle")
+    for index, (panel, cut) in enumerate(zip(panels, cross.cuts, strict=True)):
+        _curve(panel, result, scan.curves[index], "along_deg")
+        kept, left_out = (
+            part.assign(x=cut.along_deg(angles_deg))[cross.members(angles_deg)[index]]
+            for part in _split(result)
+            for angles_deg in [part[ANGLES].to_numpy()]
+        )
+        _samples(panel, result, kept, left_out)
+        title, turn_deg = ("First cut", "Second cut")[index], cross.turns_deg[index]
+        if abs(turn_deg) < _UNTURNED_DEG:
+            title += f", at {labels[1 - index]} {cut.origin_deg[1 - index]:z.2f} deg"
+            panel.set(title=title, xlabel=f"{labels[index]} (deg)")
+        else:
+            title += f", turned {turn_deg:.0f} deg from the {labels[index]} axis"
+            panel.set(title=title, xlabel="angle along this cut (deg)")
+    panels[1].set_ylabel("")
+    fullest = max(panels, key=lambda panel: len(panel.get_legend_handles_labels()[1]))
+    style.legend_above(figure, fullest)
     return figure
 
 
@@ -118,7 +152,7 @@ def _map_gain(result: ResultData) -> Figure:
     gain = np.where(pattern["covered"], _gain_db(result, pattern["power"]), np.nan)
     style.paint(left, domain, gain, _gain_label(result), vmin=low, vmax=high, cmap="viridis")
     drops = [d for d in ((20, 10, 3) if high - low > 12 else (6, 3, 2, 1, 0.5)) if high - d > low]
-    if drops and np.isfinite(gain).sum() > 3:
+    if drops and np.isfinite(gain).sum() > 3 and not result.cross_scan:
         table = gain.reshape(domain.grid_points, -1).T - high
         lines = left.contour(
             *domain.axes(),
@@ -129,7 +163,10 @@ def _map_gain(result: ResultData) -> Figure:
             linestyles="-",
         )
         left.clabel(lines, fmt="%g", fontsize=7)
-    style.map_axes(left, domain, "Gain, with contours in dB from the peak")
+    title = (
+        "Gain along the cuts" if result.cross_scan else "Gain, with contours in dB from the peak"
+    )
+    style.map_axes(left, domain, title)
     band_db = _band_db(result, pattern, bool(result.summary["unknown_level"]))[1] - gain
     top_db = min(np.nanpercentile(np.append(band_db, 0.01), 95), 6.0)
     style.paint(
@@ -274,7 +311,9 @@ def _budget(result: ResultData) -> Figure:
 
 @style.styled
 def pattern_figures(result: ResultData) -> dict[str, Figure]:
-    if result.scenario.antenna.domain.dims == 2:
+    if result.cross_scan:
+        figures = {"cuts": _crossing_cuts(result, result.cross_scan), "gain": _map_gain(result)}
+    elif result.scenario.antenna.domain.dims == 2:
         figures = {"gain": _map_gain(result), "cuts": _principal_cuts(result)}
     else:
         figures = {"gain": _line_gain(result)}

@@ -23,6 +23,8 @@ METRIC_LABELS = {
     "peak_sidelobe_db": ("Highest sidelobe", "dB"),
     "sidelobes": ("Sidelobes", ""),
     "nulls": ("Nulls", ""),
+    "sidelobes_off_cut": ("Sidelobes across the cut", ""),
+    "nulls_off_cut": ("Nulls across the cut", ""),
 }
 SOURCE_LABELS = {
     "sampling": "gaps between samples",
@@ -221,15 +223,44 @@ def score_lines(score: dict[str, Any]) -> list[str]:
     ]
 
 
+def _cross_lines(summary: dict[str, Any]) -> list[str]:
+    if "cross" not in summary:
+        return []
+    angle_deg, off_cut_deg = summary["cross"]["crossing_deg"]
+    line = (
+        f"The cuts cross at angle {angle_deg:z.3f} and off-cut angle {off_cut_deg:z.3f} deg. The "
+        "map between them is not measured, nor are its sidelobes."
+    )
+    if "pointing_offset_deg" in summary["metrics"]:
+        line += (
+            " The metrics assume a beam with elliptical contours, and allow for a slant that no "
+            "cross can see; cuts through the peak give the narrowest intervals."
+        )
+    lines = [line]
+    if "beamwidth_deg" not in summary["metrics"]:
+        widths = [
+            f"{interval(cut['width_deg'], 'deg')} on the {which} cut"
+            for cut, which in zip(summary["cross"]["cuts"], ("first", "second"), strict=True)
+            if cut["width_deg"]
+        ]
+        if "pointing_offset_deg" in summary["metrics"]:
+            lines.append(f"No beamwidths: {summary['metrics_omitted']['beamwidth_deg']}.")
+        if widths:
+            lines.append(f"The highest lobe's 3 dB width is {' and '.join(widths)}.")
+    return lines
+
+
 def result_lines(result: ResultData) -> list[str]:
     summary = result.summary
     rows, metrics = summary["rows"], summary["metrics"]
     dropped = "".join(f"; {count:,} dropped, {reason}" for reason, count in rows["dropped"].items())
     row = "row" if isinstance(result.scenario, TableScenario) else "log row"
+    extent = f"cover {summary['covered_share']:.0%} of the sector"
+    if "cross" in summary:
+        extent = "form two crossing cuts"
     lines = [
-        f"Rebuilt from {counted(summary['samples']['used'], 'sample')}, which cover "
-        f"{summary['covered_share']:.0%} "
-        f"of the sector ({counted(rows['read'], row)} read{dropped}).",
+        f"Rebuilt from {counted(summary['samples']['used'], 'sample')}, which {extent} "
+        f"({counted(rows['read'], row)} read{dropped}).",
         *summary["read_as"],
     ]
     found = [
@@ -245,7 +276,7 @@ def result_lines(result: ResultData) -> list[str]:
     else:
         omitted = summary["metrics_omitted"]
         lines.append(f"No beam metrics: {omitted.get('beamwidth_deg', omitted['peak_gain_dbi'])}.")
-    lines += _error_lines(result)
+    lines += _cross_lines(summary) + _error_lines(result)
     if summary["error_budget"]:
         source = max(
             summary["error_budget"], key=lambda name: summary["error_budget"][name]["share"]

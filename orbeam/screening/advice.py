@@ -13,6 +13,8 @@ from orbits.sgp4_orbit import Sgp4Orbit
 from orbits.timescales import format_time
 from orbits.trajectory import Span, uncovered
 from orbits.windows import Passing
+from reconstruction.crosses import Cross, cross_on, find_cross
+from reconstruction.domain import Domain
 
 # An element set drifts by kilometres a day in low orbit, and far more slowly above it.
 _OLD_DAYS, _OLD_DEEP_SPACE_DAYS = 7.0, 30.0
@@ -23,6 +25,8 @@ _LEAST_SPAN = 0.02
 _WELL_COVERED_LINE, _WELL_COVERED_MAP = 0.98, 0.9
 # Points trace a line if they spread this little across it, or cover this little of the map.
 _LINE_BREADTH, _LINE_COVER = 0.08, 0.12
+# A cross within this of the axes was flown as one. Passes that cross slantwise serve a cut.
+_SQUARE_DEG = 10.0
 
 
 def is_stale(orbit: Sgp4Orbit, start_s: float, end_s: float) -> bool:
@@ -91,10 +95,42 @@ def require_spread(scenario: Scenario, points: Floats, what: str) -> None:
         raise NoAnswerError(words)
 
 
-def _about_coverage(scenario: Scenario, points: Floats, what: str) -> list[str]:
+def across_a_cut(domain: Domain, angles_deg: Floats) -> Mask:
+    """The directions on a cross's second cut, where the first is the one that `domain` asks for."""
+    cross = find_cross(angles_deg) if domain.shape == "cut" else None
+    if cross is None or np.abs(cross.turns_deg).max() > _SQUARE_DEG:
+        return np.zeros(len(angles_deg), dtype=bool)
+    return ~cross.members(angles_deg)[0]
+
+
+def cross_needs_a_map(what: str, consequence: str) -> str:
+    return (
+        f'the {what} form a cross, and {consequence}. Set antenna.shape = "map" to get both '
+        "cuts, with both pointing offsets, both beamwidths and the beam's own peak"
+    )
+
+
+def _about_cross(domain: Domain, cross: Cross, what: str) -> list[str]:
+    """A cross is not meant to cover the map, but each of its cuts should have no hole."""
+    found = []
+    for cut, which in zip(cross.cuts, ("first", "second"), strict=True):
+        along_deg = np.linspace(*cut.span_deg, domain.grid_points)
+        covered = cut.covered(along_deg)
+        if covered.mean() < _WELL_COVERED_LINE:
+            found.append(
+                f"the {what} leave {1 - covered.mean():.0%} of the cross's {which} cut uncovered "
+                f"({uncovered_ranges(along_deg, covered)}); the pattern there is extrapolated"
+            )
+    return found
+
+
+def _about_coverage(scenario: Scenario, angles_deg: Floats, what: str) -> list[str]:
+    domain = scenario.antenna.domain
+    points = domain.points(angles_deg)
     if words := standstill(scenario, points, what):
         return [words]
-    domain = scenario.antenna.domain
+    if cross := cross_on(domain, points):
+        return _about_cross(domain, cross, what)
     covered = domain.covered(points)
     share = covered[domain.judged].mean()
     if domain.dims == 1:
@@ -120,9 +156,11 @@ def about_geometry(scenario: Scenario, frame: pd.DataFrame, what: str) -> list[s
     if not len(frame):
         return []
     antenna, settings = scenario.antenna, scenario.settings
-    found = _about_coverage(scenario, antenna.domain.points(frame[ANGLES].to_numpy()), what)
-    off_deg = frame["off_cut_deg"].abs()
-    if antenna.domain.shape == "cut" and off_deg.max() > min(0.25 * antenna.resolution_deg, 1.0):
+    angles_deg, off_deg = frame[ANGLES].to_numpy(), frame["off_cut_deg"].abs()
+    found = _about_coverage(scenario, angles_deg, what)
+    if across_a_cut(antenna.domain, angles_deg).any():
+        found.append(cross_needs_a_map(what, 'shape = "cut" shows only one of its cuts'))
+    elif antenna.domain.shape == "cut" and off_deg.max() > min(0.25 * antenna.resolution_deg, 1.0):
         across = antenna.across
         if across.antenna is None:
             consequence = (

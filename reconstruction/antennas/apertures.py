@@ -1,5 +1,7 @@
 """Continuous apertures, known by their size or by the width of their beam."""
 
+from functools import reduce
+
 import numpy as np
 import scipy
 
@@ -74,10 +76,21 @@ class Aperture(Radiator):
 
     def correlation(self, direction_sines: Floats, tapered: bool) -> Floats:
         """That of the fullest illumination: uniform, and on a cut that of a line."""
-        lobes = self._lobes(direction_sines)
+        return self._correlation(self._by_axis(direction_sines))
+
+    def correlations(self, a: Floats, b: Floats, tapered: bool) -> tuple[Floats, Floats]:
+        """An axis at a time, which is far quicker than with the axes last."""
+        pairs = list(zip(self._by_axis(a), self._by_axis(b), strict=True))
+        near = self._correlation([one - other for one, other in pairs])
+        return near, self._correlation([one + other for one, other in pairs])
+
+    def _by_axis(self, direction_sines: Floats) -> list[Floats]:
+        return list(np.moveaxis(self._lobes(direction_sines), -1, 0))
+
+    def _correlation(self, lobes: list[Floats]) -> Floats:
         if self._rounded and self.domain.shape != "cut":
-            return _uniform_disc(np.pi * np.linalg.norm(lobes, axis=-1))
-        return np.sinc(lobes).prod(axis=-1)
+            return _uniform_disc(np.pi * np.sqrt(sum(along**2 for along in lobes)))
+        return reduce(np.multiply, map(np.sinc, lobes))
 
     def nominal(self) -> Pattern:
         return Pattern(lambda at: self.transform(sines(at)) ** 2, "map")
