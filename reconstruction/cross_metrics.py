@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from reconstruction.arrays import Z_95, Floats, Mask, to_db
 from reconstruction.crosses import Cross, Cut
@@ -133,6 +134,11 @@ def _obstacle(cut: Cut, lobe: MainLobe, crossing_deg: Floats, which: str) -> str
     return None
 
 
+def _normal(rng: np.random.Generator, count: int) -> Floats:
+    """Evenly spaced quantiles of the standard normal, shuffled, so that chance moves no median."""
+    return scipy.special.ndtri((rng.permutation(count) + 0.5) / count)
+
+
 def _obliquity(cross: Cross, half_widths_deg: Floats, rng: np.random.Generator) -> Floats:
     """Draws of rho in `_beam`, which between square cuts is tanh of the log of the beam's axial
     ratio along their diagonals.
@@ -153,7 +159,7 @@ def _obliquity(cross: Cross, half_widths_deg: Floats, rng: np.random.Generator) 
         centre = np.arctanh(np.clip(rho, -_MOST_OBLIQUITY, _MOST_OBLIQUITY))
         # The cuts may have been turned to follow the beam's own axes.
         doubt = np.hypot(doubt, (centre - if_round) / Z_95)
-    return np.tanh(rng.normal(centre, min(doubt, _MOST_OVAL_DOUBT), half_widths_deg.shape[1]))
+    return np.tanh(centre + min(doubt, _MOST_OVAL_DOUBT) * _normal(rng, half_widths_deg.shape[1]))
 
 
 def _beam(
@@ -230,7 +236,12 @@ def _sidelobes(metrics: Metrics, found: list[CutDraws], beam: _Beam, roundness: 
         if isinstance(level := through_peak.values.get("peak_sidelobe_db"), dict):
             highest.append(level)
     if highest:
-        metrics.values["peak_sidelobe_db"] = max(highest, key=lambda level: level["value"])
+        # The cut with the lower sidelobe may be the less sure of it.
+        metrics.values["peak_sidelobe_db"] = Interval(
+            value=max(level["value"] for level in highest),
+            low=max(level["low"] for level in highest),
+            high=max(level["high"] for level in highest),
+        )
     else:
         metrics.omit(["peak_sidelobe_db"], "no sidelobe stands clear on either cut")
 
@@ -244,7 +255,7 @@ def cross_metrics(
         if reason := _obstacle(cut, lobe, cross.crossing_deg, which):
             return metrics.omit(_ALL, reason)
     rng = np.random.default_rng(1)
-    roundness = rng.normal(0.0 if separable else 1.0, _ROUNDNESS_DOUBT, len(lobes[0].height))
+    roundness = (0.0 if separable else 1.0) + _ROUNDNESS_DOUBT * _normal(rng, DRAWS)
     beam = _beam(cross, lobes, roundness, rng)
     if interval_of(beam.peak) is None:
         return metrics.omit(

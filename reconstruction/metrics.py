@@ -20,6 +20,8 @@ MOST_MISSING = 0.05
 AXES = ("", "_off_cut")
 # Fewest and most points on which the draws are measured: along a line, and along a side of a map.
 _LINE_POINTS, _MAP_SIDE_POINTS = (801, 2001), (65, 91)
+# A line through a map is this much finer than its grid, which cuts the error of a width 16 times.
+_REFINEMENT = 4
 # A sidelobe stands this many deviations, and this share of its height, above its surroundings.
 _CLEAR_DEVIATIONS, _CLEAR_SHARE = 2, 0.1
 # On a map it stands this many deviations above zero.
@@ -173,6 +175,25 @@ def _line_metrics(
     return metrics
 
 
+def _width_in_steps(tables: Floats, top: Indices, column: Floats, covered: Mask) -> Floats:
+    """The half-power width down each table (draws, rows, columns), at its fractional `column`.
+
+    A dense scan knows the width better than the grid's step would give it. So the line is taken
+    from the parabola across three columns, and refined by a spline.
+    """
+    count, rows, columns = tables.shape
+    nearest = np.clip(np.round(column).astype(int), 1, columns - 2)
+    before, here, after = (tables[np.arange(count), :, nearest + step] for step in (-1, 0, 1))
+    shift = (column - nearest)[:, None]
+    lines = here + shift * (after - before) / 2 + shift**2 * (before - 2 * here + after) / 2
+    fine = np.arange((rows - 1) * _REFINEMENT + 1) / _REFINEMENT
+    fine_lines = scipy.interpolate.CubicSpline(np.arange(rows), lines, axis=1)(fine)
+    seen = covered[:, np.floor(fine).astype(int)] & covered[:, np.ceil(fine).astype(int)]
+    fine_top = np.round(summit(lines, top).position * _REFINEMENT).astype(int)
+    left, right = crossings(fine_lines, fine_top, summit(fine_lines, fine_top).height / 2, seen)
+    return (right - left) / _REFINEMENT
+
+
 def _map_metrics(axes: list[Floats], draws: Floats, covered: Mask, gain_dbi: float) -> Metrics:
     metrics, count = Metrics(), np.arange(len(draws))
     top = np.unravel_index(
@@ -187,8 +208,8 @@ def _map_metrics(axes: list[Floats], draws: Floats, covered: Mask, gain_dbi: flo
         )
     lines = draws[count, :, top[1]], draws[count, top[0]]
     # The top rises above its grid point by what the parabolas along both axes add.
-    heights = [summit(line, index).height for line, index in zip(lines, top, strict=True)]
-    peak = heights[0] + heights[1] - draws[count, *top]
+    tops = [summit(line, index) for line, index in zip(lines, top, strict=True)]
+    peak = tops[0].height + tops[1].height - draws[count, *top]
     metrics.add("peak_gain_dbi", gain_dbi + to_db(peak), "the peak is lost in the noise")
 
     # The centroid of what stands above half power moves smoothly even on a coarse grid.
@@ -203,8 +224,9 @@ def _map_metrics(axes: list[Floats], draws: Floats, covered: Mask, gain_dbi: flo
         step_deg = axis[1] - axis[0]
         metrics.add(f"pointing_offset{name}_deg", axis[0] + step_deg * centres[k], unseen)
         seen = covered.T[top[1]] if k == 0 else covered[top[0]]
-        left, right = crossings(lines[k], top[k], heights[k] / 2, seen)
-        metrics.add(f"beamwidth{name}_deg", step_deg * (right - left), unseen)
+        across = draws if k == 0 else draws.swapaxes(1, 2)
+        steps = _width_in_steps(across, top[k], tops[1 - k].position, seen)
+        metrics.add(f"beamwidth{name}_deg", step_deg * steps, unseen)
 
     centre = np.median(draws, axis=0)
     regions = scipy.ndimage.label(centre > np.median(peak) / 2)[0]

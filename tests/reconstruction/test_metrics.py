@@ -35,3 +35,15 @@ def test_a_maps_widths_and_offsets_keep_their_axes():
         f"{n}{axis}_deg" for n in ("pointing_offset", "beamwidth") for axis in ("", "_off_cut")
     ]
     assert [found[name]["value"] for name in names] == pytest.approx([1, -0.5, 6, 3], abs=0.01)
+
+
+def test_a_map_gives_widths_far_finer_than_its_grid():
+    domain = Domain("map", [(-1.5, 1.5)] * 2, 61)
+
+    def draws(points, count, rng):
+        x, y = ((points - [0.07, -0.115]) / [0.7, 0.5]).T
+        return np.tile(0.5 ** (4 * (x**2 + y**2)), (count, 1))
+
+    found = beam_metrics(domain, SimpleNamespace(draws=draws), domain.grid, 30).values
+    widths_deg = [found[name]["value"] for name in ("beamwidth_deg", "beamwidth_off_cut_deg")]
+    assert widths_deg == pytest.approx([0.7, 0.5], abs=1e-4)
