@@ -4,12 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from orbeam.analysis.findings import DEEPEST
 from orbeam.scenario.scenario import Scenario
 from reconstruction.arrays import Floats, to_db
 from reconstruction.cross_metrics import CutDraws, cross_metrics, drawn_along, main_lobe
 from reconstruction.crosses import Cross
+from reconstruction.domain import Domain
 from reconstruction.estimate import Estimate
 from reconstruction.metrics import Metrics, interval_of
 
@@ -23,16 +25,23 @@ class CrossScan(NamedTuple):
     summary: dict[str, Any]
 
 
-def _curve(found: CutDraws, top: Floats) -> pd.DataFrame:
+def _null_ceiling(domain: Domain, fit: Estimate, points: Floats) -> Floats:
+    """That of the nearest grid point."""
+    nearest = scipy.spatial.KDTree(domain.grid).query(points)[1]
+    return np.broadcast_to(fit.null_ceiling, len(domain.grid))[nearest]
+
+
+def _curve(found: CutDraws, top: Floats, ceiling: Floats) -> pd.DataFrame:
     """`top` is each draw's highest power on either cut, from which the shape counts."""
     low, power, high = np.percentile(found.patterns, [2.5, 50, 97.5], axis=0)
     shape = np.percentile(found.patterns / top[:, None], [2.5, 97.5], axis=0)
+    shape[0] = np.minimum(shape[0], ceiling / np.median(top))
     relative_low_db, relative_high_db = to_db(np.maximum(shape, DEEPEST))
     return pd.DataFrame(
         {
             "along_deg": found.along_deg,
             "power": power,
-            "power_low": low,
+            "power_low": np.minimum(low, ceiling),
             "power_high": high,
             "covered": found.covered,
             "relative_low_db": relative_low_db,
@@ -45,8 +54,10 @@ def cross_scan(scenario: Scenario, cross: Cross, fit: Estimate) -> CrossScan:
     antenna, found = scenario.settings.antenna, drawn_along(cross, fit)
     separable = bool(antenna.array) or isinstance(antenna.aperture_m, tuple)
     top = np.hstack([draws.patterns[:, draws.covered] for draws in found]).max(axis=1)
-    cuts = []
+    cuts, curves = [], []
     for cut, turn_deg, draws in zip(cross.cuts, cross.turns_deg.tolist(), found, strict=True):
+        ceiling = _null_ceiling(scenario.antenna.domain, fit, cut.points(draws.along_deg))
+        curves.append(_curve(draws, top, ceiling))
         lobe = main_lobe(draws)
         cuts.append(
             {
@@ -59,7 +70,7 @@ def cross_scan(scenario: Scenario, cross: Cross, fit: Estimate) -> CrossScan:
         )
     return CrossScan(
         cross,
-        [_curve(draws, top) for draws in found],
+        curves,
         cross_metrics(cross, found, scenario.peak_gain_dbi, separable),
         {"crossing_deg": cross.crossing_deg.tolist(), "cuts": cuts},
     )

@@ -124,6 +124,15 @@ def _about_cross(domain: Domain, cross: Cross, what: str) -> list[str]:
     return found
 
 
+def _meant_to_cover(scenario: Scenario) -> Mask:
+    """The grid points that count. A spiral fills the ellipse inside its map, and no corner."""
+    domain, scan = scenario.antenna.domain, scenario.settings.scan
+    if domain.dims == 1 or scan is None or scan.kind != "spiral":
+        return domain.judged
+    from_middle = 2 * (domain.grid - domain.low_deg) / domain.width_deg - 1
+    return domain.judged & (np.linalg.norm(from_middle, axis=1) <= 1)
+
+
 def _about_coverage(scenario: Scenario, angles_deg: Floats, what: str) -> list[str]:
     domain = scenario.antenna.domain
     points = domain.points(angles_deg)
@@ -132,7 +141,7 @@ def _about_coverage(scenario: Scenario, angles_deg: Floats, what: str) -> list[s
     if cross := cross_on(domain, points):
         return _about_cross(domain, cross, what)
     covered = domain.covered(points)
-    share = covered[domain.judged].mean()
+    share = covered[_meant_to_cover(scenario)].mean()
     if domain.dims == 1:
         warning = (
             f"the {what} leave {1 - share:.0%} of the sector uncovered "

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import orbeam
+from orbeam.screening.advice import about_geometry
+from tests.helpers import example
 from tests.reconstruction.test_crosses import BEAM, airy, cross
 
 TRUE = [0.12, -0.07, 0.72, 0.55]
@@ -47,6 +49,26 @@ def test_the_report_plots_each_cut_with_its_own_samples(fitted):
 def test_another_shape_says_that_the_table_is_a_cross(gains, shape):
     warnings = orbeam.fit(gains[::2], {"antenna.shape": shape}).warnings
     assert any("form a cross" in text and 'shape = "map"' in text for text in warnings)
+
+
+def warnings_about(points, kind="cross"):
+    frame = pd.DataFrame(points, columns=["angle_deg", "off_cut_deg"]).assign(range_km=38000.0)
+    scenario = example("geo", {"scan.kind": kind, "antenna.sector_deg": [-1.5, 1.5]})
+    return " ".join(about_geometry(scenario, frame, "samples"))
+
+
+def test_a_hole_in_a_cut_is_named():
+    points = cross()
+    assert "second cut uncovered (0.6" in warnings_about(points[abs(points[:, 1] - 0.9) > 0.3])
+
+
+def test_a_spiral_need_not_cover_the_corners():
+    share = np.linspace(0, 1, 2000)
+    turns = 1.55 * np.minimum(1.2 * share, 1) * np.exp(12j * np.pi * share)
+    points = np.column_stack([turns.real, turns.imag])
+    assert not warnings_about(points, "spiral")
+    assert "uncovered" in warnings_about(points, "raster")
+    assert "uncovered" in warnings_about(0.7 * points, "spiral")
 
 
 def test_an_outside_log_of_a_slewed_spot_beam(shared):
