@@ -32,6 +32,13 @@ def drift_rad_s(chief: MeanElements, other: MeanElements) -> tuple[float, float]
     return anomaly + perigee + cos * node, sin * node
 
 
+def lead_rad(chief: MeanElements, other: MeanElements) -> float:
+    """How far ahead of the chief an orbit is on average, at their common epoch."""
+    node_rad = math.remainder(other.node_rad - chief.node_rad, math.tau)
+    lead = other.latitude_rad - chief.latitude_rad + node_rad * math.cos(chief.inclination_rad)
+    return math.remainder(lead, math.tau)
+
+
 def with_matched_drift(chief: MeanElements, other: MeanElements) -> MeanElements:
     """With the axis at which it keeps pace despite J2. The pace falls by 3/2 n da / a."""
     lead = drift_rad_s(chief, other)[0] * other.period_s / math.tau

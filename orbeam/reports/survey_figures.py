@@ -38,8 +38,7 @@ def study_figure(study: StudyData) -> Figure:
 def ranking_figure(search: SearchData) -> Figure:
     ranking = search.ranking
     top = ranking[ranking["rank"] <= max(_SHOWN // search.summary["targets"], 1)].head(3 * _SHOWN)
-    height_in = 1.2 + 0.26 * len(top)
-    figure, (left, middle, right) = style.new_panels(height_in, columns=3, sharey=True)
+    figure, (left, right) = style.new_panels(1.2 + 0.26 * len(top), columns=2, sharey=True)
     rows = np.arange(len(top))
     labels = [
         f"{row['target'][:20]}: {row['name'][:24]} ({row['id']})"
@@ -51,14 +50,17 @@ def ranking_figure(search: SearchData) -> Figure:
     left.set(title="Best calibrators", xlabel="predicted MSE (dB); lower is better")
     left.set_yticks(rows, labels, parse_math=False)
     left.invert_yaxis()
-    middle.barh(rows, 100 * top["covered_share"], height=0.5, color=style.GREEN)
-    middle.set(title="Covered usefully", xlabel="share of the sector (%)", xlim=(0, 100))
+    # A line of no length is not drawn, so both ends get a dot.
+    for end in ("min_angle_deg", "max_angle_deg"):
+        style.dots(right, top[end], rows, style.ORANGE, 4)
     right.hlines(
         rows, top["min_angle_deg"], top["max_angle_deg"], color=style.ORANGE, lw=4, capstyle="round"
     )
+    for row, share in zip(rows.tolist(), top["covered_share"], strict=True):
+        right.text(1.02, row, f"{share:.0%}", transform=right.get_yaxis_transform(), va="center")
     domain = search.scenario.antenna.domain
     right.set(
-        title="Span of opportunities",
+        title="Span of opportunities, and share covered",
         xlabel=style.angle_label(domain),
         xlim=domain.sectors_deg[0],
     )

@@ -59,6 +59,10 @@ def search_lines(search: SearchData, top: int) -> list[str]:
             f"For {wasted} of these, some samples lie outside the main lobe across the cut, and "
             "count for nothing: see useful_samples."
         )
+    if summary["tle_error_counted"]:
+        lines.append(
+            "Each object has a TLE's usual error. For precise orbits, set noise.position_km."
+        )
     if team := summary.get("team"):
         names = ", ".join(f"{member['name']} ({member['id']})" for member in team["members"])
         lines.append(f"Team: {names}. Together: {error_words(team['predicted_error_db'])}.")

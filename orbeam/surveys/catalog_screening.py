@@ -9,7 +9,9 @@ from orbeam.planning.rules import in_blackout
 from orbeam.scenario.scenario import Scenario
 from orbeam.screening import advice
 from orbeam.screening.sampling import noise_floor
+from orbeam.surveys.catalog_reach import highest_radius_km, stays_above
 from orbeam.surveys.fleet_errors import with_fleet_errors
+from orbeam.surveys.many_plans import mse_of_plans
 from orbeam.surveys.rating import (
     Offer,
     best_plan,
@@ -65,6 +67,11 @@ def screen_objects(
     stale = [advice.is_stale(orbit, *whole[0]) for orbit in orbits]
     result = Screened(stale=sum(stale), decayed=sum(decayed))
 
+    # The sieve looks only where a member has a valid span.
+    highest_km = highest_radius_km(scenario)
+    for index, orbit in enumerate(orbits):
+        if stays_above(orbit, highest_km, *whole[0]):
+            fleet.spans[index] = []
     screening = scenario.screening(Calibrator(fleet, scenario.link))
     found = screening.passing()
     order = np.lexsort((found.epoch, found.owner))
@@ -114,7 +121,8 @@ def screen_objects(
     if len(planned):
         samples = with_fleet_errors(scenario, fleet, found.owner[planned], everything[planned])
     groups = np.split(np.arange(len(planned)), np.cumsum(list(map(len, plans)))[:-1])
-    errors_db = to_db(design.mse_of_each(samples, groups))
+    groups = [rows[in_lobe[planned[rows]]] for rows in groups]
+    errors_db = to_db(mse_of_plans(design, samples, groups))
     for row, error_db in zip(result.rows, errors_db.tolist(), strict=True):
         row["predicted_error_db"] = error_db
     return result

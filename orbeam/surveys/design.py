@@ -189,7 +189,7 @@ def design_orbits(scenario: Scenario, seed: int, workers: Workers, plan: Plannin
     designs.insert(0, "rank", np.arange(1, len(designs) + 1))
     designed = brief.scenario.changed({"calibrator.0.orbit": checked[0].orbit})
     kinds = dict.fromkeys(family for family, _ in _efforts(brief))
-    summary = {
+    summary: dict[str, Any] = {
         "predicted_error_db": checked[0].row["predicted_error_db"],
         "orbits_tried": sum(count for _, count in outcomes),
         "kinds_not_found": [kind for kind in kinds if kind not in set(designs["kind"])],
@@ -200,5 +200,11 @@ def design_orbits(scenario: Scenario, seed: int, workers: Workers, plan: Plannin
         "caveat": NOT_MODELLED,
     }
     warnings = [*scenario.warnings, *notes, *_about_best(brief, checked[0].row)]
+    refused = {
+        trials[0].kind: result.splitlines()[0]
+        for trials, result in zip(finalists, results, strict=True)
+        if isinstance(result, str) and trials[0].kind in summary["kinds_not_found"]
+    }
+    warnings += [f"the best {kind} orbit is left out: {why}" for kind, why in refused.items()]
     warnings += [f"design 1: {w}" for w in checked[0].warnings if w not in scenario.warnings]
     return DesignData(designs, summary, warnings, designed, scenario.inputs, checked)

@@ -17,6 +17,8 @@ _LOWEST_LASTING_KM = 300.0
 _USUAL_DISTANCE_KM = 10.0
 # For an antenna on the ground: the usual heights of small satellites.
 _GROUND_ALTITUDE_KM = (400.0, 1200.0)
+# With no bound on its height, an orbit is sought up to here, well past the geostationary one.
+_HIGH_KM = 50_000.0
 # An orbit keeps this far inside its heights, so that rounding its elements can't take it out.
 _ROUNDING_KM = 0.002
 
@@ -57,7 +59,7 @@ class Bounds:
 
     def without(self, key: str, target: MeanElements | None) -> "Bounds":
         """With one bound out of the way."""
-        highest_km = max(2 * self.altitude_km[1], 2 * target.apogee_km if target else 0.0)
+        highest_km = max(self.altitude_km[1], 2 * target.apogee_km if target else 0.0, _HIGH_KM)
         free: dict[str, Any] = {
             "altitude_km": (100.0, highest_km),
             "inclination_deg": (0.0, 180.0),

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbeam.errors import NoAnswerError
+from orbeam.errors import InputError, NoAnswerError
 from orbeam.planning.timeline import PlanData, reading_times_s
 from orbeam.scenario.scenario import Scenario
 from orbeam.surveys.design_bounds import Bounds
@@ -110,6 +110,7 @@ def first_that_holds(brief: Brief, trials: list[Trial], plan: Planning) -> Check
     for trial in trials:
         try:
             return _checked(brief, trial, plan)
-        except NoAnswerError as error:
+        # An orbit that is always in the beam may be past the planner's limits on size.
+        except (NoAnswerError, InputError) as error:
             reasons.append(str(error))
     return reasons[0]

@@ -77,11 +77,7 @@ class Space:
         near_km, far_km = scenario.settings.screening.range_km or (0.0, math.inf)
         link = scenario.screenings[0].pair.calibrator.link
         if link.known.margin:
-            # The margin falls by 20 dB for each tenfold range.
-            spare_db = link.margin_db(link.peak_power_w(np.ones(1)))[0]
-            far_km = min(
-                far_km, 10 ** ((spare_db - scenario.settings.screening.min_margin_db) / 20)
-            )
+            far_km = min(far_km, link.range_at_margin_km(scenario.settings.screening.min_margin_db))
         #: The ranges at which a sample could be taken.
         self.range_km = max(near_km, bounds.min_distance_km, _NEAREST_AIM_KM), float(far_km)
 

@@ -23,7 +23,7 @@ from orbeam.surveys.rating import (
 from orbeam.surveys.sightings import Lookout
 from orbits.arrays import Floats, Indices
 from orbits.constants import DAY_S
-from orbits.formations import drift_rad_s, transfer_m_s
+from orbits.formations import drift_rad_s, lead_rad, transfer_m_s
 from orbits.mean_elements import MeanElements
 from reconstruction.arrays import to_db
 
@@ -37,6 +37,8 @@ UNCOVERED_DB = 20.0
 # much: beyond the resolution, beyond `_CHEAP_M_S`, and beyond drifting its range in `_STAY_S`.
 _OFF_CUT_DB, _DELTA_V_DB, _DRIFT_DB = 0.3, 0.1, 0.15
 _CHEAP_M_S, _STAY_S = 10.0, 60 * DAY_S
+# And it prefers one that does not drift past the target in that time.
+_OVERTAKING_DB = 0.5
 # The quick distance must clear the bound by this share, since it is interpolated.
 _DISTANCE_MARGIN = 0.002
 # Families overlap. This keeps each search to its own kind, so that the designs differ.
@@ -56,7 +58,7 @@ class Trial(NamedTuple):
 
 
 class Effort(NamedTuple):
-    """The points of the first look at a cube, which is a power of two, and the generations."""
+    """The points of the first look at a cube, and the generations that follow."""
 
     first_points: int
     generations: int
@@ -97,8 +99,12 @@ class Judge:
             cost += _OFF_CUT_DB * math.log1p(off_cut_deg / scenario.antenna.resolution_deg)
         if target:
             cost += _DELTA_V_DB * math.log1p(transfer_m_s(target, elements) / _CHEAP_M_S)
-            drift_km = _STAY_S * target.axis_km * math.hypot(*drift_rad_s(target, elements))
+            along_rad, across_rad = (_STAY_S * rate for rate in drift_rad_s(target, elements))
+            drift_km = target.axis_km * math.hypot(along_rad, across_rad)
             cost += _DRIFT_DB * math.log1p(drift_km / plan.samples.range_km.min())
+            ahead_rad = lead_rad(target, elements)
+            if ahead_rad * (ahead_rad + along_rad) < 0:
+                cost += _OVERTAKING_DB
         return cost
 
     def trial(self, elements: MeanElements | None) -> Trial:
@@ -151,7 +157,7 @@ def search_family(
         trial = trials[key]
         return trial.cost + (0.0 if trial.kind == family else _OTHER_KIND_DB)
 
-    points = scipy.stats.qmc.Sobol(size, seed=rng).random(effort.first_points)
+    points = rng.random((effort.first_points, size))
     order = np.argsort([cost(point) for point in points], kind="stable")
     if effort.generations:
         scipy.optimize.differential_evolution(

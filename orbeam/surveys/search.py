@@ -26,7 +26,7 @@ Targets: TypeAlias = PathName | Sequence[int | str]
 
 CAVEAT = "The ranking judges geometry and link, not whether an object carries a receiver."
 # Fixed, so that the results can't depend on the number of workers.
-_BATCH_OBJECTS = 512
+_BATCH_OBJECTS = 2048
 
 
 @dataclass(repr=False, eq=False)
@@ -164,6 +164,7 @@ def search_catalog(
         "decayed": sum(batch.decayed for batch in by_aim[0]),
         "unreadable": len(entries.bad),
         "targets": len(aims),
+        "tle_error_counted": scenario.settings.noise.position_km is None,
         "caveat": CAVEAT,
     }
     warnings = [*scenario.warnings]

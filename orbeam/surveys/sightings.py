@@ -6,6 +6,7 @@ What is returned does pass every screen; a few epochs that pass may be missed.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,10 @@ _CANDIDATES_PER_SAMPLE = 6
 # The nearest approach is sought in so many of the spans between nodes.
 _NEAR_SPANS = 12
 _OFF_CUT_DEG = np.geomspace(1e-3, 90, 600)
+
+
+#: The line of sight in antenna axes at some times, of any shape; in km.
+_Path = Callable[[Floats], Floats]
 
 
 class Sighting(NamedTuple):
@@ -93,7 +98,7 @@ class Lookout:
         length_km = _PATH_OVER_CHORD * norm(np.diff(sight_km, axis=1))
         return outside_km[:, :-1] + outside_km[:, 1:] <= length_km
 
-    def _likely_epochs(self, sight: scipy.interpolate.CubicSpline, at_nodes_km: Floats) -> Indices:
+    def _likely_epochs(self, sight: _Path, at_nodes_km: Floats) -> Indices:
         grid, may_pass = self.grid, self._may_pass(at_nodes_km[None])[0]
         start_s, length_s = self.nodes_s[:-1][may_pass], float(np.diff(self.nodes_s).min())
         while length_s > _SPLIT * grid.step_s and len(start_s):
@@ -113,7 +118,7 @@ class Lookout:
         ranks = np.linspace(0, len(inside) - 1, min(len(inside), self._wanted)).round().astype(int)
         return np.sort(epoch[inside[ranks]])
 
-    def _nearest_km(self, sight: scipy.interpolate.CubicSpline, at_nodes_km: Floats) -> float:
+    def _nearest_km(self, sight: _Path, at_nodes_km: Floats) -> float:
         chord_km = nearest_on_segment(at_nodes_km[:-1], np.diff(at_nodes_km, axis=0))
         near = np.argsort(chord_km)[:_NEAR_SPANS]
         knots_km = sight(np.linspace(self.nodes_s[near], self.nodes_s[near + 1], 4 * _SPLIT + 1))

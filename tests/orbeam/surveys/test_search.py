@@ -10,10 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sgp4.api import Satrec
 
 import orbeam
+from orbeam.surveys import catalog_screening, search
 from orbits.formats.tle import checksum
-from tests.helpers import EXAMPLES, example, run
+from tests.helpers import CATALOG, EXAMPLES, SHARED, case, example, run
 
 LOOK_DOWN = {
     "antenna.boresight": "nadir",
@@ -71,6 +73,7 @@ def test_ranking_counts_and_agrees_with_a_single_plan(found, catalog):
     best = found.ranking.iloc[0]
     changes = {
         "calibrator.0.orbit": {"file": str(catalog), "id": int(best["id"])},
+        "calibrator.0.orbit_error": None,
         "schedule": {"samples": int(best["samples"]), "method": "greedy"},
     }
     plan = orbeam.plan(example("tle", LOOK_DOWN | changes))
@@ -106,10 +109,12 @@ def test_filters_and_several_targets(found, catalog):
     assert 10002 not in fleet["id"][fleet["target_id"] == 10002].tolist()
 
 
-def test_workers_and_a_cluster_give_the_same_ranking(found, catalog):
+def test_workers_and_a_cluster_give_the_same_ranking(catalog, monkeypatch):
     from distributed import LocalCluster
 
+    monkeypatch.setattr(search, "_BATCH_OBJECTS", 512)
     scenario = example("tle", LOOK_DOWN)
+    found = orbeam.search(scenario, catalog, jobs=1)
     pd.testing.assert_frame_equal(
         orbeam.search(scenario, catalog, jobs=2).ranking, found.ranking, check_exact=True
     )
@@ -122,6 +127,42 @@ def test_workers_and_a_cluster_give_the_same_ranking(found, catalog):
     with LocalCluster(**options) as cluster:
         ranking = orbeam.search(scenario, catalog, cluster=cluster.scheduler_address).ranking
     pd.testing.assert_frame_equal(ranking, found.ranking, check_exact=True)
+
+
+def test_a_narrow_beam_is_ranked_as_plan_predicts_and_sidelobes_count_for_nothing(shared):
+    path = SHARED / "faults/model/search-ranks-sidelobes/calsat.toml"
+    # They have 33, 30, 2 and 17 epochs. The last is seen only through sidelobes.
+    ranking = orbeam.search(path, CATALOG, only=[67393, 40076, 48948, 41773], jobs=1).ranking
+    best, aside = ranking.iloc[0], ranking.iloc[-1]
+    assert best["id"] == 67393 and best["useful_samples"] < best["samples"]
+    assert (best["perigee_km"], best["inclination_deg"]) == pytest.approx(orbit_of(67393), abs=0.1)
+    assert best["predicted_error_db"] < ranking["predicted_error_db"][1] - 3
+    assert aside["note"] == "outside the main lobe" and aside["covered_share"] == 0
+    changes = {"calibrator": [{"orbit": {"file": str(CATALOG), "id": 67393}}]}
+    errors_db = []
+    for error in ("tle", "none"):
+        changes["calibrator"][0]["orbit_error"] = error
+        plan = orbeam.plan(orbeam.load_scenario(path, changes | {"schedule.method": "greedy"}))
+        errors_db.append(plan.summary["predicted_error_db"])
+    assert best["predicted_error_db"] == pytest.approx(errors_db[0], abs=0.02)
+    assert errors_db[1] < errors_db[0] - 0.2
+
+
+def orbit_of(number):
+    lines = [line for line in CATALOG.read_text().splitlines() if line[2:7] == str(number)]
+    record = Satrec.twoline2rv(*lines)
+    return record.altp * record.radiusearthkm, np.degrees(record.inclo)
+
+
+@pytest.mark.parametrize("boresight", ["nadir", [1, 0, 0.5]])
+def test_leaving_out_high_objects_loses_none(shared, monkeypatch, boresight):
+    scenario = case("search", {"antenna.boresight": boresight, "campaign.duration_h": 3})
+    only = ["IRIDIUM", "ONEWEB-00*", "GLOBALSTAR", "SKYSAT", "NAVSTAR"]
+    found = orbeam.search(scenario, CATALOG, only=only, jobs=1).ranking
+    monkeypatch.setattr(catalog_screening, "stays_above", lambda *_: False)
+    pd.testing.assert_frame_equal(
+        orbeam.search(scenario, CATALOG, only=only, jobs=1).ranking, found
+    )
 
 
 def test_nothing_in_view_is_status_3(catalog, tmp_path):
