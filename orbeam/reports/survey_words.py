@@ -80,7 +80,8 @@ def _orbit_error_words(design: DesignData) -> str:
     if not errors:
         return "Both positions are taken as known exactly; stating orbit_error favours long ranges."
     sizes = (
-        f"{name} {error['along_km']:g} km along the track, {error['cross_km']:g} km across"
+        f"{name} {error['along_km']:g} km along the track and {error['along_km_per_day']:g} more "
+        f"a day, {error['cross_km']:g} km across"
         for name, error in errors.items()
     )
     return f"Orbit error counted: {'; '.join(sizes)}."

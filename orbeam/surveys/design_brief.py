@@ -20,12 +20,14 @@ from orbits.kepler import KeplerOrbit
 from orbits.mean_elements import MeanElements, fit_sgp4
 from orbits.sgp4_orbit import Sgp4Orbit
 from orbits.site import Site
+from orbits.trajectory import uncovered
 
 _NAME = "Designed calibrator"
 # SGP4 follows a free satellite to about a kilometre. A larger miss points to a manoeuvre.
 _POOR_FIT_KM = 3.0
 # Shorter arcs than this do not fix a mean motion, so a TLE is followed past a short campaign.
 _SHORTEST_FIT_S = DAY_S
+_LAST_TLE_YEAR = 2056
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,13 @@ def _target_orbit(scenario: Scenario, notes: list[str]) -> tuple[MeanElements | 
                 "and only lasts_days and clear_days count it. Set target.orbit.j2 = true"
             )
         return MeanElements.of(path).at(grid.start_s), Theory(None, grid.start_s, path.j2)
+    if scenario.settings.campaign.start.year > _LAST_TLE_YEAR:
+        raise scenario.source.error(
+            f"campaign.start is in {scenario.settings.campaign.start.year}, and the design would "
+            f"be a TLE, whose dates end with {_LAST_TLE_YEAR}. Give the target Keplerian elements"
+        )
+    if uncovered(path.valid_spans(grid.start_s, grid.end_s), grid.start_s, grid.end_s):
+        notes.append("where the target's orbit is not known, min_distance_km can't be checked")
     b_star, end_s = 0.0, grid.end_s
     if isinstance(path, Sgp4Orbit):
         middle = path.set_numbers(np.array([(grid.start_s + grid.end_s) / 2]))[0]

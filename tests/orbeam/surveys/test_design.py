@@ -15,7 +15,7 @@ from orbeam.surveys import design
 from orbeam.surveys.design_brief import brief_for
 from orbeam.surveys.design_checks import first_that_holds
 from orbeam.surveys.design_life import life_of
-from orbeam.surveys.design_trials import Effort, Trial
+from orbeam.surveys.design_trials import Effort, Judge, Trial
 from orbits.formations import beside
 from tests.helpers import EXAMPLES, example, run
 
@@ -94,6 +94,16 @@ def test_lifetime_and_clearance_end_when_hills_drift_says():
     assert closing.lasts_days == pytest.approx(10 / drift_km_day, abs=1)
     assert closing.clear_days == pytest.approx(50 / drift_km_day, abs=0.5)
     assert life_of(brief, steady) == (30, 30)
+
+
+def test_orbit_error_makes_the_search_prefer_the_longer_range():
+    def gain_db(changes):
+        brief, _ = brief_for(example("paper", PAPER | {"screening.max_off_cut_deg": 3} | changes))
+        near, far = (beside(brief.target, km, 0.17 * km + 0j, 0j, 0.0) for km in (60, 480))
+        judge = Judge(brief)
+        return judge.trial(near).cost - judge.trial(far).cost
+
+    assert abs(gain_db({})) < 2 and gain_db({"target.orbit_error": "tle"}) > 4
 
 
 def test_what_is_assumed_or_left_out_is_said():

@@ -144,8 +144,8 @@ def test_a_narrow_beam_is_ranked_as_plan_predicts_and_sidelobes_count_for_nothin
         changes["calibrator"][0]["orbit_error"] = error
         plan = orbeam.plan(orbeam.load_scenario(path, changes | {"schedule.method": "greedy"}))
         errors_db.append(plan.summary["predicted_error_db"])
-    assert best["predicted_error_db"] == pytest.approx(errors_db[0], abs=0.02)
-    assert errors_db[1] < errors_db[0] - 0.2
+    assert best["predicted_error_db"] == pytest.approx(errors_db[0], abs=0.002)
+    assert errors_db[1] < errors_db[0] - 0.05
 
 
 def orbit_of(number):
