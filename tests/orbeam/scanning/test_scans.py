@@ -207,7 +207,7 @@ def test_the_aem_reads_back_as_the_same_attitude_between_its_rows_too(cross, fol
 
 
 def test_the_aem_turns_the_stars_onto_the_body(folder):
-    """By CCSDS 504.0-B-1, annex C: the matrix of A2B takes components in A to those in B."""
+    """The matrix of A2B takes components in A to those in B, so its last row is body z."""
     text = (folder / "attitude.aem").read_text()
     time, *parts = text.partition("DATA_START\n")[2].split("\n")[0].split()
     q1, q2, q3, qc = map(float, parts)
