@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from reconstruction.arrays import LONG_BLOCK, Z_95, Floats, Indices, slopes, to_db
+from reconstruction.arrays import LONG_BLOCK, Z_95, Floats, Indices, Mask, slopes, to_db
 from reconstruction.bases import Basis
 from reconstruction.displacement import power_loadings
 from reconstruction.downdates import growth_without
@@ -17,7 +17,7 @@ from reconstruction.features import Expansion, Features
 from reconstruction.least_squares import LeastSquares
 from reconstruction.linear_algebra import cholesky, inverse_from, qr_root, whitened
 from reconstruction.samples import Samples
-from reconstruction.shared_errors import GroupGain, stated_errors
+from reconstruction.shared_errors import GroupGain, SharedError, stated_errors
 
 # The paper adds this to the information, so that its log det exists from the first sample on.
 _PAPER_RIDGE = 1e-6
@@ -36,6 +36,17 @@ class LinearModel(NamedTuple):
     rows: Floats
     prior: Floats
     moment: Floats
+
+
+class _Observed(NamedTuple):
+    """A row for each sample: its prior mean, whitened features, own variance, and the loadings of
+    the errors that move it.
+    """
+
+    mean: Floats
+    features: Floats
+    variance: Floats
+    loadings: Floats
 
 
 class Design(ABC):
@@ -63,11 +74,15 @@ class Design(ABC):
         only compares plans. It is infinite if there would be no fit.
         """
         try:
-            errors = self.errors(samples)
+            return self.band_of(self.errors(samples), self.features.near_peak(within_db))
         except UnderdeterminedError:
             return np.inf
-        near = self.features.near_peak(within_db)
-        share = Z_95 * np.sqrt(errors[near]) / self.features.on_grid.mean[near]
+
+    def band_of(self, errors: Floats, where: Mask) -> float:
+        """As `band_db`, from the `errors` and over the grid points `where`."""
+        if not where.any():
+            return np.inf
+        share = Z_95 * np.sqrt(errors[where]) / self.features.on_grid.mean[where]
         return float(to_db(1 + share.max()))
 
     def mse_of_each(self, samples: Samples, groups: Sequence[Indices]) -> Floats:
@@ -142,21 +157,22 @@ class BayesDesign(Design):
         moment = np.pad(moment / len(judged), (0, rows.shape[1] - self.terms))
         return LinearModel(rows, np.eye(rows.shape[1]), moment)
 
-    def _conditioned(self, samples: Samples, expanded: Expansion) -> tuple[Floats, Floats]:
+    def _observed(self, samples: Samples) -> _Observed:
+        mean, features, variance = self._expanded(samples)
+        slope = _mean_slope(self.features, samples)
+        loadings = power_loadings(self.features.domain, samples, mean, slope)
+        return _Observed(mean, features @ self._whiten, variance, loadings)
+
+    @staticmethod
+    def _conditioned(seen: _Observed, shared: Sequence[SharedError]) -> tuple[Floats, Floats]:
         """L and W."""
-        features = expanded.features @ self._whiten
-        own = samples.compacted()
-        shared = sum(error.covariance(expanded.mean) for error in stated_errors(own))
-        if own.instants.terms:
-            loadings = power_loadings(
-                self.features.domain, own, expanded.mean, _mean_slope(self.features, own)
-            )
-            shared = shared + loadings @ loadings.T
-        lower = cholesky(features @ features.T + shared + np.diag(expanded.remainder))
-        return lower, whitened(lower, features)
+        covariance = seen.features @ seen.features.T + seen.loadings @ seen.loadings.T
+        covariance += np.diag(seen.variance) + sum(each.covariance(seen.mean) for each in shared)
+        lower = cholesky(covariance)
+        return lower, whitened(lower, seen.features)
 
     def errors(self, samples: Samples) -> Floats:
-        _, white = self._conditioned(samples, self._expanded(samples))
+        _, white = self._conditioned(self._observed(samples), stated_errors(samples.compacted()))
         left = np.eye(white.shape[1]) - white.T @ white
         variance = np.maximum(np.sum((self._grid @ left) * self._grid, axis=1), 0)
         return variance + self.features.on_grid.remainder
@@ -165,17 +181,21 @@ class BayesDesign(Design):
         return float(self.mse_of_each(samples, [np.arange(len(samples))])[0])
 
     def mse_of_each(self, samples: Samples, groups: Sequence[Indices]) -> Floats:
-        expanded, explained = self._expanded(samples), np.zeros(len(groups))
+        seen, explained = self._observed(samples), np.zeros(len(groups))
+        # A search rates a thousand small groups, and taking their rows is the dearest step.
+        shares_gains = bool(stated_errors(samples))
         for index, rows in enumerate(groups):
             if len(rows):
-                own = Expansion._make(column[rows] for column in expanded)
-                _, white = self._conditioned(samples[rows], own)
+                shared = stated_errors(samples[rows].compacted()) if shares_gains else []
+                _, white = self._conditioned(_Observed._make(each[rows] for each in seen), shared)
                 explained[index] = np.sum((white @ self._moment_root.T) ** 2)
         return np.maximum(self._before - explained, _LEAST_ERROR_SHARE * self._before)
 
     def mse_without(self, samples: Samples, groups: Sequence[Indices]) -> Floats:
         """With Q = C^-1 and V = Q F R', losing the rows g adds trace(V_g' Q_gg^-1 V_g)."""
-        lower, white = self._conditioned(samples, self._expanded(samples))
+        lower, white = self._conditioned(
+            self._observed(samples), stated_errors(samples.compacted())
+        )
         precision = inverse_from(lower)
         influence = scipy.linalg.solve_triangular(lower.T, white @ self._moment_root.T)
         lost = [

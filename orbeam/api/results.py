@@ -80,7 +80,10 @@ class Plan(PlanData, Reported):
     def figures(self) -> dict[str, "Figure"]:
         """The report's plots by name."""
         from orbeam.reports.plan_figures import plan_figures
+        from orbeam.reports.scan_figures import scan_figures
 
+        if self.of_scan:
+            return scan_figures(self)
         with one_thread():
             # A loaded plan screens its campaign again.
             if self._planner is None:

@@ -117,6 +117,7 @@ class Planner:
             raise self.scenario.source.error(
                 "to plan, give schedule.samples or schedule.target_error_db, or else "
                 "schedule.tolerance_db or schedule.passes"
+                + (". For its [scan], run `orbeam scan`" if self.scenario.settings.scan else "")
             )
         if count is not None and count < pins:
             raise self.scenario.source.error(

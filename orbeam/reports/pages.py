@@ -65,9 +65,10 @@ def _templates() -> jinja2.Environment:
 def plan_page(plan: PlanData, figures: dict[str, Figure]) -> str:
     return (
         _templates()
-        .get_template("plan.html")
+        .get_template("scan.html" if plan.of_scan else "plan.html")
         .render(
             scenario=plan.scenario,
+            summary=plan.summary,
             answer=any_plan_lines(plan),
             warnings=plan.warnings,
             figures=figures,

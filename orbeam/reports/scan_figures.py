@@ -29,7 +29,15 @@ def _path(plan: PlanData) -> Figure:
         calibrator = np.full(_POINTS, scenario.names.index(plan.bookings["calibrator"][number]))
         angles_deg = measure(scenario, utc_s, calibrator, lambda look: look.angles_deg)
         axes.plot(*angles_deg.T, color=GREY, lw=1, label=None if number else "slewing")
-        dots(axes, angles_deg[0, 0], angles_deg[0, 1], INK, 5, marker="s", label=None if number else "at rest")
+        dots(
+            axes,
+            angles_deg[0, 0],
+            angles_deg[0, 1],
+            INK,
+            5,
+            marker="s",
+            label=None if number else "at rest",
+        )
     rows = timeline.iloc[style.shown(len(timeline))]
     dots(axes, rows["angle_deg"], rows["off_cut_deg"], ORANGE, 2.5, label="readings")
     # A low pass comes in from far outside the sector.

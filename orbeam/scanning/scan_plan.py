@@ -22,7 +22,7 @@ from orbeam.scenario.keys.scan import Scan
 from orbeam.scenario.scenario import Scenario
 from orbeam.screening import advice
 from orbits.timescales import format_time
-from reconstruction.arrays import Z_95, to_db
+from reconstruction.arrays import to_db
 from reconstruction.designs import BayesDesign
 
 # The least slowing that meets a goal is found to this ratio.
@@ -80,10 +80,8 @@ class _Sizer:
         schedule, swept = self._schedule, flight.swept
         errors = self._design.errors(flight.samples)
         error_db = float(to_db(errors[swept].mean()))
-        features = self._design.features
-        near = swept & features.near_peak(schedule.tolerance_within_db)
-        share = Z_95 * np.sqrt(errors[near]) / features.on_grid.mean[near]
-        band_db = float(to_db(1 + share.max())) if near.any() else math.inf
+        near = swept & self._design.features.near_peak(schedule.tolerance_within_db)
+        band_db = self._design.band_of(errors, near)
         shortfall_db = 0.0
         if schedule.tolerance_db is not None:
             shortfall_db = 2 * float(to_db(band_db / band_to_plan_db(schedule.tolerance_db)))

@@ -85,8 +85,9 @@ def standstill(scenario: Scenario, points: Floats, what: str) -> str | None:
     return (
         f"the line of sight hardly moves: all {len(points):,} {what} lie within "
         f"{np.ptp(points, axis=0).max():.2g} deg ({ranges} deg), and the sector is "
-        f"{width_deg[0]:g} deg wide. That measures one direction, not a pattern. Use a "
-        "calibrator in another orbit plane, slew the target, or try another cut_axis"
+        f"{width_deg[0]:g} deg wide. That measures one direction, not a pattern. Slew the "
+        "target (`orbeam scan`), find or design a calibrator in another orbit plane (`orbeam "
+        "search`, `orbeam design`), or try another cut_axis"
     )
 
 

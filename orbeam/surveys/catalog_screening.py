@@ -11,7 +11,6 @@ from orbeam.screening import advice
 from orbeam.screening.sampling import noise_floor
 from orbeam.surveys.catalog_reach import highest_radius_km, stays_above
 from orbeam.surveys.fleet_errors import with_fleet_errors
-from orbeam.surveys.many_plans import mse_of_plans
 from orbeam.surveys.rating import (
     Offer,
     best_plan,
@@ -122,7 +121,7 @@ def screen_objects(
         samples = with_fleet_errors(scenario, fleet, found.owner[planned], everything[planned])
     groups = np.split(np.arange(len(planned)), np.cumsum(list(map(len, plans)))[:-1])
     groups = [rows[in_lobe[planned[rows]]] for rows in groups]
-    errors_db = to_db(mse_of_plans(design, samples, groups))
+    errors_db = to_db(design.mse_of_each(samples, groups))
     for row, error_db in zip(result.rows, errors_db.tolist(), strict=True):
         row["predicted_error_db"] = error_db
     return result
