@@ -77,6 +77,8 @@ def _days_words(days: float, horizon_days: float) -> str:
 
 def _orbit_error_words(design: DesignData) -> str:
     errors = design.summary["assumed_errors"]["orbit_error"]
+    if not errors and (position_km := design.scenario.settings.noise.position_km):
+        return f"Positions are taken as known to {position_km:g} km, by noise.position_km."
     if not errors:
         return "Both positions are taken as known exactly; stating orbit_error favours long ranges."
     sizes = (
