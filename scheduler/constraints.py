@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -121,9 +122,8 @@ def restricted(rule: Rule, rows: Indices) -> Rule:
     if isinstance(rule, Quota | GroupLimit):
         return replace(rule, group=rule.group[rows])
     values = {field.name: getattr(rule, field.name) for field in fields(rule)}
-    return type(rule)(
-        **values | {name: v[rows] for name, v in values.items() if isinstance(v, np.ndarray)}
-    )
+    by_row: dict[str, Any] = {k: v[rows] for k, v in values.items() if isinstance(v, np.ndarray)}
+    return replace(rule, **by_row)
 
 
 class Ledger:

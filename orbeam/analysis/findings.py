@@ -132,7 +132,8 @@ def _reference_summary(scenario: Scenario, pattern: pd.DataFrame) -> dict[str, A
     }
     if scenario.antenna.domain.dims == 2:
         return found
-    edges = np.flatnonzero(np.diff(np.r_[0, pattern["significant"], 0])).reshape(-1, 2) - [0, 1]
+    edges = np.flatnonzero(np.diff(np.r_[0, pattern["significant"], 0])).reshape(-1, 2)
+    edges[:, 1] -= 1
     return found | {"significant_ranges_deg": pattern["angle_deg"].to_numpy()[edges].tolist()}
 
 

@@ -92,7 +92,8 @@ def dots(axes: Axes, x: ArrayLike, y: ArrayLike, color: str, size: float, **opti
         ms=size,
         color=color,
         rasterized=np.size(x) > 400,
-        **({"mew": 0} | options),
+        mew=options.pop("mew", 0),
+        **options,
     )
 
 

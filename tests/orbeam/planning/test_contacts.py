@@ -42,8 +42,14 @@ def test_a_cap_comes_near_the_best_of_all_pairs_of_windows():
 
 
 def test_errors_that_a_window_shares_keep_a_plan_spread_out():
-    quiet, shared = planned({}), planned({"noise.pass_gain_db": 0.5})
-    assert shared.summary["windows"] > quiet.summary["windows"]
+    def cost_of_two_windows_db(free, changes):
+        capped = planned(changes | {"schedule.max_windows": 2})
+        return capped.summary["predicted_error_db"] - free.summary["predicted_error_db"]
+
+    shared = {"noise.pass_gain_db": 0.5}
+    spread = planned(shared)
+    assert spread.summary["windows"] >= 4
+    assert cost_of_two_windows_db(spread, shared) > 0.8 > cost_of_two_windows_db(planned({}), {})
 
 
 def test_a_cap_that_cannot_be_met_says_so():
