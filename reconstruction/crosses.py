@@ -21,6 +21,8 @@ _TRIAL_SAMPLES, _MOST_LINES = 40, 4
 _FEWEST_ON_CUT = 8
 # The cuts hold at least this share of the patches. A log may also hold the slews to and from them.
 _LEAST_SHARE = 0.4
+# So few patches hold no slews, and half of them can line up by chance, as those of passes do.
+_FEW_PATCHES, _LEAST_SHARE_OF_FEW = 150, 0.8
 # Cuts that meet at less than this measure much the same direction.
 _LEAST_ANGLE_DEG = 45.0
 # Each cut runs on beyond the other for this share of its length. A raster's turns do not.
@@ -180,7 +182,8 @@ def find_cross(angles_deg: Floats) -> Cross | None:
     ):
         return None
     first, second = _as_cross(pair, box_deg).members(points)
-    if min(first.sum(), second.sum()) < _FEWEST_ON_CUT or np.mean(first | second) < _LEAST_SHARE:
+    least_share = _LEAST_SHARE_OF_FEW if len(points) < _FEW_PATCHES else _LEAST_SHARE
+    if min(first.sum(), second.sum()) < _FEWEST_ON_CUT or np.mean(first | second) < least_share:
         return None
     box = Domain("map", [(0, 1), (0, 1)], _MAP_SIDE_POINTS)
     if box.covered(scaled[once][~(first | second)]).mean() > _MAP_SHARE:

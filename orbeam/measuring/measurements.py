@@ -24,7 +24,6 @@ from orbeam.screening import advice
 from orbeam.screening.geometry import screen_failures, window_numbers
 from orbits.arrays import Mask
 from orbits.timescales import format_time
-from reconstruction.crosses import find_cross
 from reconstruction.outliers import clipped
 
 #: One log or several.
@@ -87,7 +86,7 @@ class Measurements:
                 "That cut may miss the beam's peak"
             )
             self.warnings.append(advice.cross_needs_a_map("readings", consequence))
-        elif domain.shape == "radial" and find_cross(angles_deg):
+        elif domain.shape == "radial" and advice.flown_cross(angles_deg):
             consequence = 'shape = "radial" folds it about the boresight, as if the beam lay there'
             self.warnings.append(advice.cross_needs_a_map("readings", consequence))
         return self.drop(rows, across, "not on the first cut of a cross")

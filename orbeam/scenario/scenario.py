@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from orbeam.errors import InputError
 from orbeam.inputs import orbit_files
@@ -295,6 +295,12 @@ class Scenario:
             # Written out, this one would count as given, and set the number of terms.
             del settings["model"]["energy_tolerance"]
         return {"settings": settings, "files": files}
+
+    def __copy__(self) -> Self:
+        """Or `copy` would go by `__reduce__`, and hand out the one that `_revive` keeps."""
+        view = object.__new__(type(self))
+        vars(view).update(vars(self))
+        return view
 
     def __reduce__(self) -> tuple[Callable[[str, str], "Scenario"], tuple[str, str]]:
         return _revive, (json.dumps(self.packed()), self.source.name)

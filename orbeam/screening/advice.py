@@ -96,10 +96,16 @@ def require_spread(scenario: Scenario, points: Floats, what: str) -> None:
         raise NoAnswerError(words)
 
 
+def flown_cross(angles_deg: Floats) -> Cross | None:
+    """A cross along the antenna's axes. Two passes may form any other by chance."""
+    cross = find_cross(angles_deg)
+    return cross if cross and np.abs(cross.turns_deg).max() <= _SQUARE_DEG else None
+
+
 def across_a_cut(domain: Domain, angles_deg: Floats) -> Mask:
     """The directions on a cross's second cut, where the first is the one that `domain` asks for."""
-    cross = find_cross(angles_deg) if domain.shape == "cut" else None
-    if cross is None or np.abs(cross.turns_deg).max() > _SQUARE_DEG:
+    cross = flown_cross(angles_deg) if domain.shape == "cut" else None
+    if cross is None:
         return np.zeros(len(angles_deg), dtype=bool)
     return ~cross.members(angles_deg)[0]
 

@@ -84,3 +84,11 @@ def test_an_outside_log_of_a_slewed_spot_beam(shared):
     assert as_cut.summary["samples"]["drop-out"] == 0
     assert as_cut.summary["rows"]["dropped"]["not on the first cut of a cross"] > 40
     assert any("form a cross" in text for text in as_cut.warnings)
+
+
+def test_passes_that_cross_slantwise_suit_a_radial_pattern():
+    turn = np.radians(30)
+    points = cross() @ [[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]]
+    table = pd.DataFrame(points[::2], columns=["angle_deg", "off_cut_deg"])
+    table["gain_dbi"] = 30 - 3 * (table**2).sum(axis=1)
+    assert "cross" not in " ".join(orbeam.fit(table, {"antenna.shape": "radial"}).warnings)

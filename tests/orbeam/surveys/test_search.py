@@ -1,6 +1,7 @@
 """Catalogue search, on made-up elements: ranking, teams, fleets, workers and Ctrl-C."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from sgp4.api import Satrec
 
 import orbeam
 from orbeam.surveys import catalog_screening, search
+from orbeam.surveys.rating import with_objects
 from orbits.formats.tle import checksum
 from tests.helpers import CATALOG, EXAMPLES, SHARED, case, example, run
 
@@ -109,11 +111,17 @@ def test_filters_and_several_targets(found, catalog):
     assert 10002 not in fleet["id"][fleet["target_id"] == 10002].tolist()
 
 
+def test_a_view_with_other_calibrators_shares_nothing_with_a_workers_scenario():
+    scenario = pickle.loads(pickle.dumps(example("tle")))
+    view = with_objects(scenario, [scenario.target.trajectory] * 3)
+    assert len(view.names) == 3 and scenario.names == ["Example calibrator"]
+
+
 def test_workers_and_a_cluster_give_the_same_ranking(catalog, monkeypatch):
     from distributed import LocalCluster
 
     monkeypatch.setattr(search, "_BATCH_OBJECTS", 512)
-    scenario = example("tle", LOOK_DOWN)
+    scenario = example("tle", LOOK_DOWN | {"calibrator": None, "noise.position_km": None})
     found = orbeam.search(scenario, catalog, jobs=1)
     pd.testing.assert_frame_equal(
         orbeam.search(scenario, catalog, jobs=2).ranking, found.ranking, check_exact=True
