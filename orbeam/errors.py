@@ -1,5 +1,8 @@
 """The errors that users see."""
 
+#: Opens the line about a key that was overridden. The commands show their own option in its place.
+OVERRIDES_MARK = "overrides: "
+
 
 class OrbeamError(Exception):
     exit_status = 1

@@ -1,7 +1,8 @@
 """What the public functions accept in place of a scenario or a plan."""
 
 from collections.abc import Mapping
-from typing import Any, TypedDict
+from os import PathLike
+from typing import Any, TypeAlias, TypedDict
 
 from orbeam.api.results import Plan
 from orbeam.errors import InputError
@@ -11,6 +12,9 @@ from orbeam.inputs.time_options import TimeOptions
 from orbeam.planning.timeline import PlanData
 from orbeam.scenario.scenario import Scenario, scenario_from
 from orbeam.scenario.validation import parse_toml
+
+#: A scenario as the public functions take it.
+ScenarioInput: TypeAlias = Scenario | Mapping[str, Any] | PathName
 
 
 class TableKeywords(TypedDict, total=False):
@@ -45,31 +49,41 @@ def table_overrides(document: Mapping[str, Any], options: TimeOptions) -> dict[s
     }
 
 
-def _from_source(source: Source, overrides: Mapping[str, Any], options: TimeOptions) -> Scenario:
-    return scenario_from(source, table_overrides(parse_toml(source), options) | dict(overrides))
+def _built(
+    given: Source | Mapping[str, Any], overrides: Mapping[str, Any], options: TimeOptions
+) -> Scenario:
+    document = parse_toml(given) if isinstance(given, Source) else given
+    return scenario_from(given, table_overrides(document, options) | dict(overrides))
+
+
+def as_scenario(
+    given: ScenarioInput,
+    options: TimeOptions | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Scenario:
+    options, overrides = options or TimeOptions(), overrides or {}
+    if isinstance(given, Scenario):
+        return with_changes(given, overrides, options)
+    if not isinstance(given, Mapping | str | PathLike):
+        raise InputError(f"expected a Scenario, a dict or a path, not {type(given).__name__}")
+    return _built(given if isinstance(given, Mapping) else Source.read(given), overrides, options)
 
 
 def load_scenario(
-    path: PathName,
+    path: ScenarioInput,
     overrides: Mapping[str, Any] | None = None,
     *,
     date_order: str | None = None,
     time_format: str | None = None,
 ) -> Scenario:
-    """Read a scenario file and every file that it names.
+    """A scenario from a file, from a dict with the file's tables, or derived from another.
 
     `overrides` maps dotted keys, such as "schedule.samples", to values; None removes a key.
+    Values may be NumPy's, and a file may be a path or a DataFrame. Paths start from the file's
+    folder, or for a dict from the current one.
     `date_order` and `time_format` settle unclear times in its tables.
     """
-    return _from_source(Source.read(path), overrides or {}, TimeOptions(date_order, time_format))
-
-
-def as_scenario(scenario: "Scenario | PathName", options: TimeOptions | None = None) -> Scenario:
-    if isinstance(scenario, Scenario):
-        return scenario
-    if not hasattr(scenario, "__fspath__") and not isinstance(scenario, str):
-        raise InputError(f"expected a Scenario or a path, not {type(scenario).__name__}")
-    return _from_source(Source.read(scenario), {}, options or TimeOptions())
+    return as_scenario(path, TimeOptions(date_order, time_format), overrides)
 
 
 def load_plan(path: PathName) -> Plan:
@@ -87,23 +101,23 @@ def with_changes(scenario: Scenario, changes: Mapping[str, Any], options: TimeOp
     if brings_files and options.date_order not in (None, order):
         changed.warnings.append(
             f"unclear dates in {', '.join(sorted(brings_files))} are read by campaign.date_order = "
-            f"{order}, and not by --date-order. Change that with --set campaign.date_order"
+            f"{order}, and not as the option says. Change that key"
         )
     return changed
 
 
 def plan_or_scenario(
-    given: Plan | Scenario | PathName, overrides: Mapping[str, Any], options: TimeOptions
+    given: Plan | ScenarioInput, overrides: Mapping[str, Any], options: TimeOptions
 ) -> tuple[PlanData | None, Scenario]:
     """A path is told by its content. The scenario has the overrides applied."""
-    if isinstance(given, Scenario):
-        return None, with_changes(given, overrides, options)
+    if isinstance(given, Scenario | Mapping):
+        return None, as_scenario(given, options, overrides)
     if isinstance(given, PlanData):
         planned: PlanData = given
     else:
         source = Source.read(given)
         if not is_plan(source):
-            return None, _from_source(source, overrides, options)
+            return None, _built(source, overrides, options)
         planned = plan_from(source)
     scenario = with_changes(planned.scenario, overrides, options)
     if scenario.names != planned.scenario.names:

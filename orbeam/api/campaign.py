@@ -8,6 +8,7 @@ from orbeam.analysis.range_data import measurements_of
 from orbeam.analysis.rebuilding import rebuild
 from orbeam.api.arguments import (
     LogKeywords,
+    ScenarioInput,
     TableKeywords,
     TimeKeywords,
     as_scenario,
@@ -19,7 +20,6 @@ from orbeam.api.results import Opportunities, Plan, Result
 from orbeam.errors import InputError
 from orbeam.inputs.gain_table import read_gains
 from orbeam.inputs.power_log import LogOptions
-from orbeam.inputs.source import PathName
 from orbeam.inputs.table import TableInput
 from orbeam.inputs.time_options import TimeOptions
 from orbeam.measuring.measurements import Logs, Measurements, gather, gather_earlier
@@ -35,10 +35,12 @@ from orbeam.scenario.table_scenario import TableScenario, given_keys, stated_fre
 from orbeam.screening.geometry import angles_moved
 from orbeam.screening.opportunities import passing_epochs, screen
 
-Several: TypeAlias = list[Scenario] | list[str] | list[Path] | tuple[Scenario | PathName, ...]
+Several: TypeAlias = (
+    list[Scenario] | list[dict[str, Any]] | list[str] | list[Path] | tuple[ScenarioInput, ...]
+)
 
 
-def opportunities(scenario: Scenario | PathName, *, progress: bool = False) -> Opportunities:
+def opportunities(scenario: ScenarioInput, *, progress: bool = False) -> Opportunities:
     """Every epoch that passes the screens. There may be none; `rejections` then tells why."""
     scenario = as_scenario(scenario)
     return Opportunities(scenario, passing_epochs(scenario, progress))
@@ -46,7 +48,7 @@ def opportunities(scenario: Scenario | PathName, *, progress: bool = False) -> O
 
 @overload
 def plan(
-    scenario: Scenario | PathName,
+    scenario: ScenarioInput,
     *,
     measured: Logs | None = None,
     progress: bool = False,
@@ -59,7 +61,7 @@ def plan(scenario: Several, *, progress: bool = False) -> JointPlan: ...
 
 
 def plan(
-    scenario: Scenario | PathName | Several,
+    scenario: ScenarioInput | Several,
     *,
     measured: Logs | None = None,
     progress: bool = False,
@@ -92,7 +94,7 @@ def plan(
 
 
 def score(
-    scenario: Scenario | PathName, timeline: TableInput, **time_options: Unpack[TimeKeywords]
+    scenario: ScenarioInput, timeline: TableInput, **time_options: Unpack[TimeKeywords]
 ) -> dict[str, Any]:
     """Judge a timeline of your own (a path or a DataFrame) against a plan of the same size.
 
@@ -103,11 +105,11 @@ def score(
 
 
 def reconstruct(
-    plan: Plan | Scenario | PathName,
+    plan: Plan | ScenarioInput,
     power: Logs,
     *,
     orbits: Orbits | None = None,
-    attitude: PathName | None = None,
+    attitude: TableInput | None = None,
     overrides: Mapping[str, Any] | None = None,
     all_rows: bool = False,
     **log_options: Unpack[LogKeywords],
@@ -123,8 +125,8 @@ def reconstruct(
     options = LogOptions(**log_options)
     planned, scenario = plan_or_scenario(plan, overrides or {}, options)
     original = planned.scenario if planned else scenario
-    better = orbit_overrides(scenario, orbits) if orbits else {}
-    if attitude:
+    better = orbit_overrides(scenario, orbits) if orbits is not None else {}
+    if attitude is not None:
         better |= attitude_overrides(scenario, attitude)
     scenario = with_changes(scenario, better, options)
     dwells, earlier = (planned.dwells, planned.earlier) if planned else (None, None)

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from orbeam.api.arguments import as_scenario
+from orbeam.api.arguments import ScenarioInput, as_scenario
 from orbeam.api.results import Plan
 from orbeam.errors import InputError, NoAnswerError
 from orbeam.exports.folders import Outputs, save_outputs
@@ -19,7 +19,6 @@ from orbeam.parallel import one_thread
 from orbeam.planning.joint import plan_jointly
 from orbeam.planning.joint_rules import require_compatible
 from orbeam.planning.planner import Planner
-from orbeam.scenario.scenario import Scenario
 from orbeam.screening.opportunities import screen
 
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
@@ -121,7 +120,7 @@ class JointPlan:
         return save_outputs(root, outputs, [each for p in self.plans for each in p.sources])
 
 
-def plan_together(scenarios: Sequence[Scenario | PathName], progress: bool = False) -> JointPlan:
+def plan_together(scenarios: Sequence[ScenarioInput], progress: bool = False) -> JointPlan:
     """Share the calibrators of one name among the targets, lowering the worst error first."""
     loaded = [as_scenario(scenario) for scenario in scenarios]
     if not loaded:

@@ -5,13 +5,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from orbeam.api.arguments import as_scenario, plan_or_scenario
+from orbeam.api.arguments import ScenarioInput, as_scenario, plan_or_scenario
 from orbeam.api.campaign import plan as plan_campaign
 from orbeam.api.results import Design, Plan, Search, Simulation, Study
 from orbeam.errors import InputError
 from orbeam.inputs.source import PathName, Source
+from orbeam.inputs.table import TableInput, as_source
 from orbeam.inputs.time_options import TimeOptions
 from orbeam.parallel import Workers
+from orbeam.scenario.python_values import plain
 from orbeam.scenario.scenario import Scenario
 from orbeam.surveys.design import design_orbits
 from orbeam.surveys.search import Targets, search_catalog
@@ -20,14 +22,14 @@ from orbeam.surveys.study import run_study
 
 
 def _truth(
-    scenario: Scenario, path: PathName | None, wanted_set: int | None, offset_deg: ArrayLike
+    scenario: Scenario, given: TableInput | None, wanted_set: int | None, offset_deg: ArrayLike
 ) -> Truth:
-    return Truth(scenario, None if path is None else Source.read(path), wanted_set, offset_deg)
+    return Truth(scenario, None if given is None else as_source(given), wanted_set, offset_deg)
 
 
 def simulate(
     plan: Plan | PathName,
-    truth: PathName | None = None,
+    truth: TableInput | None = None,
     seed: int = 0,
     *,
     truth_set: int | None = None,
@@ -38,8 +40,8 @@ def simulate(
 ) -> Simulation:
     """A reading at the middle of each dwell, with every source of noise that the scenario states.
 
-    Without a `truth` file the pattern is drawn at random from the scenario's antenna. One seed
-    gives one pattern, whatever the plan. `pointing_offset_deg` steers the true beam.
+    Without a `truth`, a file or a DataFrame, the pattern is drawn at random from the scenario's
+    antenna. One seed gives one pattern, whatever the plan. `pointing_offset_deg` steers the beam.
     """
     planned, scenario = plan_or_scenario(
         plan, overrides or {}, TimeOptions(date_order, time_format)
@@ -55,12 +57,12 @@ def simulate(
 
 
 def study(
-    scenario: Scenario | PathName,
+    scenario: ScenarioInput,
     *,
     samples: Sequence[int] | None = None,
     methods: Sequence[str] = ("exchange", "greedy", "uniform", "random"),
     trials: int = 20,
-    truth: PathName | None = None,
+    truth: TableInput | None = None,
     truth_set: int | None = None,
     pointing_offset_deg: float | tuple[float, float] = 0.0,
     seed: int = 0,
@@ -74,11 +76,12 @@ def study(
     """
     maker = _truth(as_scenario(scenario), truth, truth_set, pointing_offset_deg)
     workers = Workers(jobs, cluster, progress)
+    samples, methods, trials, seed = plain([samples, methods, trials, seed])
     return Study(**vars(run_study(maker, samples, methods, trials, seed, workers)))
 
 
 def search(
-    scenario: Scenario | PathName,
+    scenario: ScenarioInput,
     catalog: PathName,
     *,
     only: Sequence[int | str] = (),
@@ -96,13 +99,14 @@ def search(
     each of those in place of the scenario's target.
     """
     scenario, workers = as_scenario(scenario), Workers(jobs, cluster, progress)
+    only, skip, team, targets = plain([only, skip, team, targets])
     only, skip = ([given] if isinstance(given, str | int) else given for given in (only, skip))
     found = search_catalog(scenario, Source.read(catalog), only, skip, team, targets, workers)
     return Search(**vars(found))
 
 
 def design(
-    scenario: Scenario | PathName,
+    scenario: ScenarioInput,
     *,
     seed: int = 0,
     jobs: int | None = None,

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import sys
 import threading
@@ -13,7 +14,7 @@ from typing import Any
 import click
 
 from orbeam.cli.output import ClosedOutputError, echo, require_standard_output, run_warnings_kept
-from orbeam.errors import OrbeamError
+from orbeam.errors import OVERRIDES_MARK, OrbeamError
 
 # Shells report the end by a signal as this plus its number.
 _SIGNAL_STATUS = 128
@@ -74,7 +75,8 @@ def _explained(ctx: click.Context) -> Iterator[None]:
             raise
         return
     except OrbeamError as error:
-        message, status = str(error), error.exit_status
+        message = re.sub(f"(?m)^{OVERRIDES_MARK}", "--set: ", str(error))
+        status = error.exit_status
     except MemoryError:
         message, status = "out of memory; raise campaign.step_s, or split the input", 2
     except _Ended as ended:

@@ -44,12 +44,9 @@ def check_rows(source: Source) -> None:
 
 def read_source(path: PathName) -> Source:
     """A table's file. One past the limit is refused without being held in memory."""
-    file = Path(path)
-    try:
-        stream = file.open("rb") if file.is_file() else None
-    except OSError:
-        stream = None  # Source.read tells why.
-    if stream:
-        with stream:
-            _check(stream, str(file))
+    # If it can't be opened, Source.read tells why.
+    with contextlib.suppress(OSError, TypeError):
+        if (file := Path(path)).is_file():
+            with file.open("rb") as stream:
+                _check(stream, str(file))
     return Source.read(path)

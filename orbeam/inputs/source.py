@@ -69,6 +69,8 @@ class Source:
 
     @staticmethod
     def read(path: PathName, wanted_for: str = "") -> "Source":
+        if not isinstance(path, str | PathLike):
+            raise InputError(f"{wanted_for}expected a file's path, not {type(path).__name__}")
         file = Path(path)
         try:
             size = file.stat().st_size

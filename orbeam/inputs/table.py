@@ -2,6 +2,7 @@
 
 import csv
 import gc
+import hashlib
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -235,6 +236,14 @@ def _frame_table(
         else:
             table.cells[role] = [cell_text(value).strip() for value in column.tolist()]
     return table
+
+
+def as_source(given: TableInput) -> Source:
+    """A DataFrame becomes a CSV file, named by its content so that a plan can keep several."""
+    if not isinstance(given, pd.DataFrame):
+        return Source.read(given)
+    data = given.to_csv(index=bool(given.index.name) and given.index.name not in given).encode()
+    return Source(f"DataFrame-{hashlib.sha256(data).hexdigest()[:8]}.csv", data)
 
 
 def open_table(

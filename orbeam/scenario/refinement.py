@@ -4,18 +4,21 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from orbeam.errors import InputError
 from orbeam.inputs import orbit_files
 from orbeam.inputs.attitude_files import names_own_frame
 from orbeam.inputs.names import name_key
 from orbeam.inputs.source import PathName, Source, matching_paths
+from orbeam.inputs.table import TableInput, as_source
 from orbeam.scenario.keys.attitude import Place
 from orbeam.scenario.keys.ends import Orbit
 from orbeam.scenario.scenario import Scenario
 from orbits.sgp4_orbit import Sgp4Orbit
 from orbits.trajectory import Trajectory
 
-Orbits = PathName | Sequence[PathName | tuple[str, PathName]] | Mapping[str, PathName]
+Orbits = TableInput | Sequence[TableInput | tuple[str, TableInput]] | Mapping[str, TableInput]
 
 
 class _Satellite(NamedTuple):
@@ -45,12 +48,23 @@ def _satellites(scenario: Scenario) -> list[_Satellite]:
     return found
 
 
-def _named_paths(orbits: Orbits) -> list[tuple[str | None, PathName]]:
+def _named_paths(orbits: Orbits) -> list[tuple[str | None, TableInput]]:
     if isinstance(orbits, Mapping):
         return list(orbits.items())
     if isinstance(orbits, Sequence) and not isinstance(orbits, str):
         return [item if isinstance(item, tuple) else (None, item) for item in orbits]
     return [(None, orbits)]
+
+
+def _sources(given: TableInput) -> list[Source]:
+    if isinstance(given, pd.DataFrame):
+        return [as_source(given)]
+    return [Source.read(each) for each in matching_paths(given, Path())]
+
+
+def _file_key(given: TableInput) -> TableInput:
+    """A path given here starts from the current folder, and not from the scenario's."""
+    return given if isinstance(given, pd.DataFrame) else Path(given).absolute()
 
 
 def _objects(sources: list[Source]) -> dict[int | str, set[str]]:
@@ -81,8 +95,9 @@ def orbit_overrides(scenario: Scenario, orbits: Orbits) -> dict[str, Any]:
     satellites = _satellites(scenario)
     overrides: dict[str, Any] = {}
     ephemerides: dict[tuple[str, bool], PathName] = {}
-    for wanted, path in _named_paths(orbits):
-        sources = [Source.read(each) for each in matching_paths(path, Path())]
+    for wanted, given in _named_paths(orbits):
+        sources = _sources(given)
+        path = sources[0].name if isinstance(given, pd.DataFrame) else given
         objects = _objects(sources)
         matches = {}
         for key, name, aliases in satellites:
@@ -90,7 +105,7 @@ def orbit_overrides(scenario: Scenario, orbits: Orbits) -> dict[str, Any]:
                 ids = [each for each, names in objects.items() if aliases & names]
                 if len(ids) == 1 or (wanted and len(objects) == 1):
                     matches[f"{key}.orbit"] = {
-                        "file": str(Path(path).absolute()),
+                        "file": _file_key(given),
                         "id": next(iter(ids), None),
                     }
         if not matches:
@@ -114,10 +129,10 @@ def orbit_overrides(scenario: Scenario, orbits: Orbits) -> dict[str, Any]:
     return overrides | kept_mountings(scenario) if overrides else {}
 
 
-def attitude_overrides(scenario: Scenario, path: PathName) -> dict[str, Any]:
+def attitude_overrides(scenario: Scenario, given: TableInput) -> dict[str, Any]:
     """A table keeps the frame of the scenario's own table; other formats name their own."""
     frame = getattr(scenario.settings.target.attitude, "frame", None)
-    if names_own_frame(Source.read(path)):
+    if names_own_frame(as_source(given)):
         frame = None
-    attitude = {"file": str(Path(path).absolute()), "frame": frame}
+    attitude = {"file": _file_key(given), "frame": frame}
     return {"target.attitude": attitude} | kept_mountings(scenario)

@@ -23,9 +23,10 @@ from orbeam.scenario.keys.settings import Settings
 from orbeam.scenario.keys.values import Direction
 from orbeam.scenario.link_budget import link_from, link_warnings, with_own
 from orbeam.scenario.orbit_errors import EndError, orbit_error
+from orbeam.scenario.python_values import plain
 from orbeam.scenario.screens import screens_for
 from orbeam.scenario.sites import site_for
-from orbeam.scenario.validation import parse_toml, validate, with_overrides
+from orbeam.scenario.validation import validate, with_overrides
 from orbeam.scenario.wildcards import expanded
 from orbits.arrays import Floats
 from orbits.attitude import Attitude
@@ -52,10 +53,16 @@ class Scenario:
     """
 
     def __init__(
-        self, document: dict[str, Any], source: Source, files: Files, overrides: Mapping[str, Any]
+        self,
+        document: Mapping[str, Any],
+        source: Source,
+        files: Files,
+        overrides: Mapping[str, Any],
     ) -> None:
-        self.source, self.files, self.overrides = source, files, dict(overrides)
-        self.settings: Settings = validate(with_overrides(document, overrides), source, overrides)
+        self.source, self.files = source, files
+        self.overrides: dict[str, Any] = plain(overrides, files)
+        merged = with_overrides(plain(document, files), self.overrides)
+        self.settings: Settings = validate(merged, source, self.overrides)
         self.warnings: list[str] = []
         if source.encoding == "cp1252":
             self.warnings.append(
@@ -332,5 +339,10 @@ def _revive(packed: str, name: str) -> Scenario:
     return unpack(json.loads(packed), Source(name, b""))
 
 
-def scenario_from(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    return Scenario(parse_toml(source), source, Files(Path(source.name).parent), overrides or {})
+def scenario_from(
+    given: Source | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """From a file, or from its tables. The paths in those start from the current folder."""
+    if isinstance(given, Source):
+        return Scenario(parse_toml(given), given, Files(Path(given.name).parent), overrides or {})
+    return Scenario(given, Source("the scenario", b""), Files(Path()), overrides or {})

@@ -12,6 +12,7 @@ from orbeam.inputs.gain_table import GainTable
 from orbeam.inputs.pattern_files import read_pattern
 from orbeam.inputs.source import Files, Source
 from orbeam.scenario.keys.link import FREQUENCY_KEYS
+from orbeam.scenario.python_values import plain
 from orbeam.scenario.scenario import Scenario
 from orbeam.scenario.validation import with_overrides
 from orbits.arrays import Floats
@@ -47,7 +48,7 @@ _NEAR_AXIS_SHARE = 0.1
 
 def given_keys(overrides: Mapping[str, Any]) -> dict[str, Any]:
     """The overrides as tables. A key that has no meaning without orbits is refused."""
-    given = with_overrides({}, overrides)
+    given = with_overrides({}, plain(overrides))
     for table, keys in given.items():
         for key in keys if isinstance(keys, dict) else [""]:
             name = f"{table}.{key}".rstrip(".")

@@ -1,19 +1,18 @@
 """Turn a scenario's text into checked settings, or into an error that names key, value and rule."""
 
 import copy
-import difflib
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
-from typing import Any, get_args
+from collections.abc import Mapping
+from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from orbeam.errors import InputError
+from orbeam.errors import OVERRIDES_MARK, InputError
 from orbeam.inputs.source import Source
+from orbeam.scenario.key_hints import hint
 from orbeam.scenario.keys.settings import Settings
-from orbeam.scenario.keys.values import Table
 
 _MOST_REPORTED = 8
 _TYPE_RULES = {
@@ -39,17 +38,17 @@ def parse_toml(source: Source) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         found = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
-        hint = ""
+        advice = ""
         if seems := source.seems():
-            hint = f". It seems to be {seems}"
+            advice = f". It seems to be {seems}"
         elif "\\" in line:
-            hint = ". Write paths with / or in 'single quotes'"
+            advice = ". Write paths with / or in 'single quotes'"
         elif re.search("[\u201c\u201d\u2018\u2019]", line):
-            hint = '. Use straight quotes: "'
+            advice = '. Use straight quotes: "'
         elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
-            hint = ". Write decimals with a point"
+            advice = ". Write decimals with a point"
         shown = f"\n  {line[:120]}" if line else ""
-        raise source.error(f"this is not a valid TOML scenario: {error}{hint}{shown}") from None
+        raise source.error(f"this is not a valid TOML scenario: {error}{advice}{shown}") from None
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
@@ -90,31 +89,6 @@ def with_overrides(document: dict[str, Any], overrides: Mapping[str, Any]) -> di
     return document
 
 
-def _tables_in(annotation: object) -> Iterator[type[Table]]:
-    if isinstance(annotation, type) and issubclass(annotation, Table):
-        yield annotation
-    for inner in get_args(annotation):
-        yield from _tables_in(inner)
-
-
-def _known_keys(table: type[Table] = Settings, prefix: str = "") -> Iterator[str]:
-    for key, field in table.model_fields.items():
-        yield prefix + key
-        for inner in _tables_in(field.annotation):
-            yield from _known_keys(inner, f"{prefix}{key}.")
-
-
-def _suggestion(path: list[str | int]) -> str:
-    *parents, key = (step for step in path if isinstance(step, str))
-    known = [name.rpartition(".") for name in _known_keys()]
-    siblings = [leaf for parent, _, leaf in known if parent == ".".join(parents)]
-    homes = [parent for parent, _, leaf in known if leaf == key]
-    if homes:
-        return f"It belongs in [{min(homes, key=len)}]" if min(homes) else "It belongs at the top"
-    near = difflib.get_close_matches(key.lower(), siblings, 1, 0.5)
-    return f"Did you mean {near[0]}?" if near else f"Known keys: {', '.join(siblings)}"
-
-
 def _path_in(document: Any, error: ErrorDetails) -> tuple[list[str | int], Any]:
     """The part of an error's location that is in the file, and the value there."""
     path: list[str | int] = []
@@ -144,7 +118,8 @@ def _describe(document: dict[str, Any], errors: list[ErrorDetails]) -> tuple[lis
     path, value = _path_in(document, error)
     name = "".join(f"[{s}]" if isinstance(s, int) else f".{s}" for s in path).lstrip(".")
     if error["type"] == "extra_forbidden":
-        return path, f"unknown key {name}. {_suggestion(path)}"
+        *tables, key = (step for step in path if isinstance(step, str))
+        return path, f"unknown key {name}. {hint('.'.join(tables), key)}"
     if error["type"] == "missing" and isinstance(error["loc"][-1], str):
         return path, f"{name + '.' if name else ''}{error['loc'][-1]} is missing; add it"
     rules = []
@@ -179,9 +154,11 @@ def validate(document: dict[str, Any], source: Source, overridden: Mapping[str, 
             for key in overridden
         )
         lines.append(
-            f"--set: {message}"
+            f"{OVERRIDES_MARK}{message}"
             if is_set
             else str(source.error(message, _line_of(source.text, path)))
         )
     lines.sort(key=lambda line: "unknown key" not in line)
-    raise InputError("\n".join(lines[:_MOST_REPORTED]))
+    if len(lines) > _MOST_REPORTED:
+        lines[_MOST_REPORTED:] = [f"and {len(lines) - _MOST_REPORTED} more"]
+    raise InputError("\n".join(lines))

@@ -72,7 +72,7 @@ def test_overrides():
     assert scenario.screenings[0].pair.calibrator.link.rx_gain_dbi == 30
     assert scenario.settings.schedule.samples is None
     assert example("tle", {"target.attitude": "LVLH"}).settings.target.attitude == "lvlh"
-    with pytest.raises(orbeam.InputError, match=r"--set: unknown key schedule\.sample"):
+    with pytest.raises(orbeam.InputError, match=r"^overrides: unknown key schedule\.sample"):
         example("tle", {"schedule.sample": 3})
 
 
