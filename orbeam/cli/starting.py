@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import click
 
@@ -20,14 +21,14 @@ def example_text(name: str) -> str:
     return (home / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def _write_example(name: str, path: Path) -> list[Path]:
+def _write_new(path: Path, text: str) -> list[Path]:
     """Never over a file that the user may have edited."""
     from orbeam.exports.folders import Outputs, save_outputs
 
-    text = example_text(name)
     if path.is_file() and path.read_bytes() != text.encode():
         raise InputError(
-            f"{path} exists and differs from the example. Move it, or choose another folder with -o"
+            f"{path} exists and differs from what would be written. Move it, or choose another "
+            "folder with -o"
         )
     return save_outputs(path.parent, Outputs({path.name: text}), [])
 
@@ -51,7 +52,7 @@ def demo(
     from orbeam.exports.folders import save_outputs
     from orbeam.reports import words
 
-    written = _write_example(EXAMPLES[0], folder / "scenario.toml")
+    written = _write_new(folder / "scenario.toml", example_text(EXAMPLES[0]))
     plan = orbeam.plan(orbeam.load_scenario(written[0], overrides))
     found = orbeam.opportunities(plan.scenario)
     simulation = orbeam.simulate(plan, seed=1, pointing_offset_deg=0.1)
@@ -81,30 +82,77 @@ def demo(
     output.finish(lines, document, plan.warnings, written, then)
 
 
+def _site(ctx: click.Context, param: click.Parameter, text: str | None) -> dict[str, float] | None:
+    numbers = options.comma_list(float)(ctx, param, text)
+    if text is None:
+        return None
+    if len(numbers) not in (2, 3):
+        raise click.BadParameter(f"{text!r} must be LAT,LON in degrees, like 52.5,13.3")
+    return dict(zip(("latitude_deg", "longitude_deg", "height_m"), numbers, strict=False))
+
+
+def _init_from_geometry(
+    catalog: Path, ends: dict[str, Any], frequency_ghz: float, folder: Path, output: Output
+) -> None:
+    from orbeam.exports.starter_file import starter_text
+    from orbeam.inputs.source import Source
+    from orbeam.reports.survey_words import starter_lines
+    from orbeam.surveys.starter import suggest_scenario
+
+    starter = suggest_scenario(Source.read(catalog), **ends, frequency_ghz=frequency_ghz)
+    written = _write_new(folder / "scenario.toml", starter_text(starter, folder))
+    found = starter.found
+    then = f"check its suggestions, then {command_line('plan' if found else 'scan', written[0])}"
+    summary = {"antenna": starter.document["antenna"], "opportunities": found and found.summary}
+    output.finish(starter_lines(starter), summary, found.warnings if found else [], written, then)
+
+
 @click.command(short_help="Write a commented scenario to edit.")
-@click.argument("example", type=click.Choice(EXAMPLES), default=EXAMPLES[0], metavar="[EXAMPLE]")
+@click.argument("example", type=click.Choice(EXAMPLES), required=False, metavar="[EXAMPLE]")
+@click.option("--catalog", type=options.FILE, metavar="FILE", help="A TLE or OMM file.")
+@click.option("--target", metavar="ID", help="The satellite with the antenna: number or name.")
+@click.option("--calibrator", metavar="ID", help="The satellite that measures it.")
+@click.option("--site", callback=_site, metavar="LAT,LON[,M]", help="Or the station that does.")
+@click.option("--frequency-ghz", type=float, metavar="F", help="Of the link.")
 @options.folder(".")
 @options.ignore_no_report
 @options.printing
-def init(example: str, folder: Path, output: Output) -> None:
-    """Write the commented scenario EXAMPLE.toml.
+def init(
+    example: str | None,
+    catalog: Path | None,
+    frequency_ghz: float | None,
+    folder: Path,
+    output: Output,
+    **ends: Any,
+) -> None:
+    """Write scenario.toml for two real ends, or the example EXAMPLE.toml.
+
+    Given a catalogue, it looks at the geometry and suggests a campaign and a mounting that work.
 
     EXAMPLE is tle (two TLEs; the default), paper (the published case), map (a 2-D beam seen by a
     formation), ground (ground stations), cubesat (a log of C/N0), radar (a steered side-looking
     beam), station (an antenna on the ground) or geo (a spot beam scanned across a station).
 
     \b
-    Example:
+    Examples:
+      orbeam init --catalog active.tle --target 39453 --calibrator 39452 --frequency-ghz 2.2
+      orbeam init --catalog active.tle --target 25544 --site 52.5,13.3 --frequency-ghz 0.437
       orbeam init ground
     """
-    written = _write_example(example, folder / f"{example}.toml")
-    output.finish(
-        [],
-        {"example": example},
-        [],
-        written,
-        f"edit it, then {command_line('scan' if example == 'geo' else 'windows', written[0])}",
-    )
+    given = [name for name, value in ends.items() if value is not None]
+    if catalog is None and frequency_ghz is None and not given:
+        example = example or EXAMPLES[0]
+        written = _write_new(folder / f"{example}.toml", example_text(example))
+        then = f"edit it, then {command_line('scan' if example == 'geo' else 'plan', written[0])}"
+        output.finish([], {"example": example}, [], written, then)
+        return
+    if example:
+        raise click.UsageError(f"the example {example} has its own orbits; give it or --catalog")
+    if catalog is None or frequency_ghz is None or "target" not in given or len(given) != 2:
+        raise click.UsageError(
+            "give --catalog, --target and --frequency-ghz, and one of --calibrator and --site"
+        )
+    _init_from_geometry(catalog, ends, frequency_ghz, folder, output)
 
 
 def schema_text() -> str:

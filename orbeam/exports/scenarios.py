@@ -12,6 +12,12 @@ from orbeam.scenario.scenario import Scenario
 from orbeam.surveys.design import DesignData
 
 
+def path_from(path: Path, folder: Path) -> str:
+    """As a scenario in that folder names it. On another drive, that is its whole path."""
+    path, folder = path.resolve(), folder.resolve()
+    return Path(os.path.relpath(path, folder) if path.drive == folder.drive else path).as_posix()
+
+
 def _moved(value: Any, old: Path, new: Path) -> Any:
     """The document with each file's path made to start from another folder."""
     if isinstance(value, list):
@@ -21,11 +27,7 @@ def _moved(value: Any, old: Path, new: Path) -> Any:
     moved = {key: _moved(item, old, new) for key, item in value.items()}
     for key in ("file", "blackouts"):
         if isinstance(value.get(key), str):
-            path = (old / value[key].replace("\\", "/")).resolve()
-            same_drive = path.drive == new.resolve().drive
-            moved[key] = Path(
-                os.path.relpath(path, new.resolve()) if same_drive else path
-            ).as_posix()
+            moved[key] = path_from(old / value[key].replace("\\", "/"), new)
     return moved
 
 

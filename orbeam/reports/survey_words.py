@@ -5,8 +5,10 @@ import math
 import pandas as pd
 
 from orbeam.reports.words import counted, error_words
+from orbeam.screening.aiming import direction_text
 from orbeam.surveys.design import DesignData
 from orbeam.surveys.search import SearchData
+from orbeam.surveys.starter import Starter
 from orbeam.surveys.study import StudyData
 
 
@@ -115,4 +117,19 @@ def design_lines(design: DesignData) -> list[str]:
         f"{error_words(summary['predicted_error_db'])}.",
         _orbit_error_words(design),
         summary["caveat"],
+    ]
+
+
+def starter_lines(starter: Starter) -> list[str]:
+    document, found = starter.document, starter.found
+    antenna, (calibrator,) = document["antenna"], document["calibrator"]
+    lines = [f"Seen from {document['target']['name']}, {calibrator['name']} lies {starter.seen}."]
+    if found is None:
+        return [*lines, "That hardly moves through a beam, so the scenario turns the target."]
+    low_deg, high_deg = antenna["sector_deg"]
+    return [
+        *lines,
+        f"With boresight = {direction_text(antenna['boresight'])}, it sweeps {low_deg:g} to "
+        f"{high_deg:g} deg in {counted(found.summary['windows'], 'window')} within "
+        f"{document['campaign']['duration_h']} h.",
     ]

@@ -26,7 +26,7 @@ from orbeam.scenario.orbit_errors import EndError, orbit_error
 from orbeam.scenario.python_values import plain
 from orbeam.scenario.screens import screens_for
 from orbeam.scenario.sites import site_for
-from orbeam.scenario.validation import validate, with_overrides
+from orbeam.scenario.validation import parse_toml, validate, with_overrides
 from orbeam.scenario.wildcards import expanded
 from orbits.arrays import Floats
 from orbits.attitude import Attitude

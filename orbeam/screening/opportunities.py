@@ -13,6 +13,7 @@ from orbeam.inputs.columns import ANGLES, stamps
 from orbeam.progress import progress_bar
 from orbeam.scenario.scenario import Scenario
 from orbeam.screening import advice
+from orbeam.screening.aiming import aiming_lines
 from orbeam.screening.geometry import measure
 from orbeam.screening.persistent import with_instants
 from orbeam.screening.rejections import explain, funnel, unused_passes
@@ -22,6 +23,9 @@ from orbits.census import Census, take_census
 from orbits.windows import Passing, Screening, run_numbers
 from reconstruction.directions import to_polar_deg
 from reconstruction.samples import Samples
+
+# Finding a mounting takes up to a second, so of many calibrators only the first get one.
+_MOST_AIMED = 3
 
 
 def _merged(scenario: Scenario, passing: list[Passing]) -> dict[str, NDArray[Any]]:
@@ -188,6 +192,8 @@ class OpportunityData:
                 missed = self.short_passes[self.short_passes["calibrator"] == name]
                 cause = unused_passes(scenario.screenings[index], missed)
             lines += explain(name, census, cause)
+            if index not in self.calibrator and not cause and index < _MOST_AIMED:
+                lines += aiming_lines(scenario, scenario.screenings[index])
         notes = [f"note: {warning}" for warning in self.warnings]
         return NoAnswerError("\n".join(lines + notes))
 

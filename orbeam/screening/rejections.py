@@ -36,6 +36,8 @@ def _cause(tally: Tally) -> str:
     if isinstance(screen, screens.Range):
         side = "too close" if tally.most < screen.low else "too far away"
         return f"the calibrator is {side} (range {span}; screening.range_km allows {screen.rule})"
+    if isinstance(screen, screens.AngleScreen):
+        return f"the calibrator is never in the beam ({screen.name}: {screen.rule})"
     return f"the {screen.name} is {span}, and must be {screen.rule}"
 
 
