@@ -12,8 +12,18 @@ from orbeam.version import __version__
 if TYPE_CHECKING:
     from orbeam.api.arguments import load_plan, load_scenario
     from orbeam.api.campaign import fit, opportunities, plan, reconstruct, score
+    from orbeam.api.comparing import compare
     from orbeam.api.joint import JointPlan
-    from orbeam.api.results import Design, Opportunities, Plan, Result, Search, Simulation, Study
+    from orbeam.api.results import (
+        Comparison,
+        Design,
+        Opportunities,
+        Plan,
+        Result,
+        Search,
+        Simulation,
+        Study,
+    )
     from orbeam.api.scans import scan
     from orbeam.api.surveys import design, search, simulate, study
     from orbeam.scenario.scenario import Scenario
@@ -21,14 +31,25 @@ if TYPE_CHECKING:
 _HOMES = {
     "api.arguments": ("load_plan", "load_scenario"),
     "api.campaign": ("fit", "opportunities", "plan", "reconstruct", "score"),
+    "api.comparing": ("compare",),
     "api.joint": ("JointPlan",),
-    "api.results": ("Design", "Opportunities", "Plan", "Result", "Search", "Simulation", "Study"),
+    "api.results": (
+        "Comparison",
+        "Design",
+        "Opportunities",
+        "Plan",
+        "Result",
+        "Search",
+        "Simulation",
+        "Study",
+    ),
     "api.scans": ("scan",),
     "api.surveys": ("design", "search", "simulate", "study"),
     "scenario.scenario": ("Scenario",),
 }
 
 __all__ = [
+    "Comparison",
     "Design",
     "InputError",
     "JointPlan",
@@ -42,6 +63,7 @@ __all__ = [
     "Simulation",
     "Study",
     "__version__",
+    "compare",
     "design",
     "fit",
     "load_plan",

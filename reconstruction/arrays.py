@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.floating]
@@ -39,3 +40,11 @@ def slopes(function: Callable[[Floats], Floats], points: Floats, step: float) ->
     shifts = step * np.eye(points.shape[1])
     changes = [function(points + shift) - function(points - shift) for shift in shifts]
     return np.column_stack(changes) / (2 * step)
+
+
+def filled(table: Floats) -> Floats:
+    """With the nearest value in place of each NaN."""
+    nearest = scipy.ndimage.distance_transform_edt(
+        np.isnan(table), return_distances=False, return_indices=True
+    )
+    return table[tuple(nearest)]

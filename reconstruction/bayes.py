@@ -182,6 +182,7 @@ def fit_bayes(domain: Domain, antennas: Sequence[Antenna], samples: Samples) -> 
         predicted=judged.predicted,
         z=judged.z,
         draws=draws,
+        mean=fit.mean,
         budget=lambda: error_budget(fit, domain.grid[covered if covered.any() else ...], widening),
         noise_ratio=widening * _noise_ratio(best),
         details=details,

@@ -12,7 +12,6 @@ from reconstruction.metrics import (
     AXES,
     DRAWS,
     MOST_MISSING,
-    Interval,
     Metrics,
     crossings,
     interval_of,
@@ -222,7 +221,7 @@ def _sidelobes(metrics: Metrics, found: list[CutDraws], beam: _Beam, roundness: 
     A cut that misses the peak still crosses a round beam's rings at their full height. It shows a
     separable beam's lobes lower by its own loss, which the highest sidelobe gets back.
     """
-    highest: list[Interval] = []
+    highest_db = []
     for axis, (along_deg, patterns, covered), loss in zip(AXES, found, beam.losses, strict=True):
         on_cut, through_peak = Metrics(), Metrics()
         lobes_and_nulls(on_cut, along_deg, patterns, covered, beam.peak)
@@ -233,15 +232,10 @@ def _sidelobes(metrics: Metrics, found: list[CutDraws], beam: _Beam, roundness: 
                 metrics.omit([name + axis], on_cut.omitted[name])
         peak = beam.peak * np.exp((roundness - 1) * loss)
         lobes_and_nulls(through_peak, along_deg, patterns, covered, peak)
-        if isinstance(level := through_peak.values.get("peak_sidelobe_db"), dict):
-            highest.append(level)
-    if highest:
-        # The cut with the lower sidelobe may be the less sure of it.
-        metrics.values["peak_sidelobe_db"] = Interval(
-            value=max(level["value"] for level in highest),
-            low=max(level["low"] for level in highest),
-            high=max(level["high"] for level in highest),
-        )
+        if "peak_sidelobe_db" in through_peak.draws:
+            highest_db.append(through_peak.draws["peak_sidelobe_db"])
+    if highest_db:
+        metrics.add("peak_sidelobe_db", np.fmax.reduce(highest_db), "")
     else:
         metrics.omit(["peak_sidelobe_db"], "no sidelobe stands clear on either cut")
 

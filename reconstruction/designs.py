@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from reconstruction.arrays import LONG_BLOCK, Z_95, Floats, Indices, Mask, slopes, to_db
+from reconstruction.arrays import LONG_BLOCK, Z_95, Floats, Indices, slopes, to_db
 from reconstruction.bases import Basis
 from reconstruction.displacement import power_loadings
 from reconstruction.downdates import growth_without
@@ -74,16 +74,15 @@ class Design(ABC):
         only compares plans. It is infinite if there would be no fit.
         """
         try:
-            return self.band_of(self.errors(samples), self.features.near_peak(within_db))
+            return float(
+                self.bands_db(self.errors(samples))[self.features.near_peak(within_db)].max()
+            )
         except UnderdeterminedError:
             return np.inf
 
-    def band_of(self, errors: Floats, where: Mask) -> float:
-        """As `band_db`, from the `errors` and over the grid points `where`."""
-        if not where.any():
-            return np.inf
-        share = Z_95 * np.sqrt(errors[where]) / self.features.on_grid.mean[where]
-        return float(to_db(1 + share.max()))
+    def bands_db(self, errors: Floats) -> Floats:
+        """That half-width at each grid point, from the `errors` there."""
+        return to_db(1 + Z_95 * np.sqrt(errors) / np.maximum(self.features.on_grid.mean, 1e-30))
 
     def mse_of_each(self, samples: Samples, groups: Sequence[Indices]) -> Floats:
         """For each group of rows, the error of that group alone."""

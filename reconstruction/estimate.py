@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from reconstruction.arrays import Floats, Mask
+from reconstruction.domain import Domain
 
 
 class Offset(NamedTuple):
@@ -29,7 +31,8 @@ class Estimate:
     row for each sample. Those are the public fields.
 
     `predicted` and `z` judge each sample by the others. `draws(points, count, rng)` gives patterns
-    that the data allows, a row each. `budget()` is each source's part of the mean squared error.
+    that the data allows, a row each, and `mean(points)` the one that they scatter about.
+    `budget()` is each source's part of the mean squared error.
     `noise_ratio` is the noise found over the noise stated. `details` goes into the summary as JSON.
 
     `points` and `gain` are where the estimated `terms` put each sample, and what they add to its
@@ -46,6 +49,7 @@ class Estimate:
     predicted: Floats
     z: Floats
     draws: Callable[[Floats, int, np.random.Generator], Floats]
+    mean: Callable[[Floats], Floats]
     budget: Callable[[], dict[str, float]]
     noise_ratio: float
     details: dict[str, Any]
@@ -55,3 +59,8 @@ class Estimate:
     null_ceiling: Floats | float = np.inf
     evidence: float = np.nan
     calibrator_offsets: dict[int, Offset] = field(default_factory=dict)
+
+    def null_ceiling_at(self, domain: Domain, points: Floats) -> Floats:
+        """That of the nearest grid point."""
+        nearest = scipy.spatial.KDTree(domain.grid).query(points)[1]
+        return np.broadcast_to(self.null_ceiling, len(domain.grid))[nearest]

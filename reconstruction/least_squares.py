@@ -215,6 +215,7 @@ def fit_least_squares(
         predicted=samples.power - residual / spare,
         z=residual / np.sqrt(noise * spare) / max(ratio, 1),
         draws=draws,
+        mean=pattern,
         budget=lambda: {
             name: float(part[covered if covered.any() else ...].mean())
             for name, part in parts.items()

@@ -55,16 +55,20 @@ class Summit(NamedTuple):
 
 @dataclass
 class Metrics:
-    """`values` holds an interval by name, or a list of lobes. `omitted` gives a reason by name."""
+    """`values` holds an interval by name, or a list of lobes. `omitted` gives a reason by name.
+
+    `draws` has what each interval was taken from.
+    """
 
     values: dict[str, Interval | list[dict[str, Interval]]] = field(default_factory=dict)
     omitted: dict[str, str] = field(default_factory=dict)
+    draws: dict[str, Floats] = field(default_factory=dict, repr=False)
 
     def add(self, name: str, draws: Floats, reason: str) -> None:
         if (found := interval_of(draws)) is None:
             self.omitted[name] = reason
         else:
-            self.values[name] = found
+            self.values[name], self.draws[name] = found, draws
 
     def omit(self, names: list[str], reason: str) -> "Metrics":
         self.omitted |= dict.fromkeys(names, reason)
@@ -119,7 +123,7 @@ def lobes_and_nulls(
     lobes: list[int] = np.union1d(tops[clear], [main]).tolist()
     valleys = [a + int(centre[a:b].argmin()) for a, b in pairwise(lobes)]
     edges = [0, *valleys, len(axis) - 1]
-    sidelobes, nulls = [], []
+    sidelobes, nulls, levels_db = [], [], []
 
     def angle_deg(position: Floats) -> Floats:
         return np.interp(position, np.arange(len(axis)), axis)
@@ -131,6 +135,7 @@ def lobes_and_nulls(
         where, level = interval_of(angle_deg(position)), interval_of(to_db(height / peak))
         if top != main and where and level:
             sidelobes.append({"angle_deg": where, "level_db": level})
+            levels_db.append(to_db(height / peak))
     for valley, first, last in zip(valleys, lobes[:-1], lobes[1:], strict=True):
         deep = centre[valley] < _NULL_SHARE * centre[[first, last]].min()
         bottom = summit(-draws, first + draws[:, first : last + 1].argmin(axis=1))
@@ -143,8 +148,7 @@ def lobes_and_nulls(
         else:
             metrics.omitted[name] = "none stands clear of the uncertainty in the covered region"
     if sidelobes:
-        levels = [lobe["level_db"] for lobe in sidelobes]
-        metrics.values["peak_sidelobe_db"] = max(levels, key=lambda level: level["value"])
+        metrics.add("peak_sidelobe_db", max(levels_db, key=lambda each: np.nanmedian(each)), "")
 
 
 def _line_metrics(
@@ -247,9 +251,13 @@ def beam_metrics(domain: Domain, estimate: Estimate, sampled: Floats, gain_dbi: 
     return metrics_of(domain, drawn(domain, estimate, sampled), gain_dbi)
 
 
-def drawn(domain: Domain, estimate: Estimate, sampled: Floats) -> Draws:
+def draw_axes(domain: Domain) -> list[Floats]:
     low, high = _LINE_POINTS if domain.dims == 1 else _MAP_SIDE_POINTS
-    axes = domain.axes(int(np.clip(domain.grid_points, low, high)))
+    return domain.axes(int(np.clip(domain.grid_points, low, high)))
+
+
+def drawn(domain: Domain, estimate: Estimate, sampled: Floats) -> Draws:
+    axes = draw_axes(domain)
     points = lattice(axes)
     patterns = estimate.draws(points, DRAWS, np.random.default_rng(0))
     return Draws(axes, patterns, covered_by(domain, sampled, points))

@@ -66,6 +66,9 @@ class Mixture:
             if fit.evidence > self.best.evidence - _HOPELESS
         }
 
+    def mean(self, points: Floats) -> Floats:
+        return self.weights @ np.array([fit.pattern.mean(points) for fit in self.fits])
+
     def moments(self, points: Floats) -> Moments:
         """Over all the fits, so that their disagreement widens the band.
 

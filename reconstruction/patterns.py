@@ -27,6 +27,7 @@ class Pattern:
     Tables are interpolated by cubic splines in linear power, which stays smooth through a null.
     `extent` says in words where it has data, and `notes` what was assumed in reading it.
     A `relative` one came from levels with no zero, and so gives a shape but no gain.
+    A measured one has a `deviation`, in the units of `function`.
     """
 
     function: Callable[[Floats], Floats]
@@ -36,9 +37,15 @@ class Pattern:
     notes: tuple[str, ...] = field(default=())
     scale: float = 1.0
     relative: bool = False
+    deviation: Callable[[Floats], Floats] | None = None
 
     def __call__(self, angles_deg: Floats) -> Floats:
         return self.scale * np.maximum(self.function(angles_deg), 0.0)
+
+    @property
+    def band(self) -> "Pattern | None":
+        """The standard deviation by direction."""
+        return replace(self, function=self.deviation, deviation=None) if self.deviation else None
 
     def scaled(self, factor: float) -> "Pattern":
         return replace(self, scale=self.scale * factor, peak=self.peak * factor)

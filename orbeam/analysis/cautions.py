@@ -22,6 +22,8 @@ _NOISY, _QUIET = 1.4, 0.4
 _LEAST_NAMED_DB, _MINOR_SHARE = 0.005, 0.2
 # Chance does not double the noise, or make a tenth of the samples wild; a fault of the model does.
 _FAR_TOO_NOISY, _MANY_WILD = 2.0, 0.1
+# Two shapes are unlike if they differ by this rms, down to this share of the peak.
+_UNLIKE_DB, _STRONG_SHARE = 0.5, 0.03
 # From the nominal peak. Samples may miss the main lobe, but no antenna doubles its rated gain.
 _LEAST_PEAK_DB, _MOST_PEAK_DB = -20.0, 3.0
 
@@ -52,6 +54,18 @@ def _gave_way(scenario: Scenario, fit: Estimate) -> bool:
     return (
         bool(priors and known) and sum(w for n, w in priors.items() if n.startswith(known)) < 0.01
     )
+
+
+def _unlike_its_description(scenario: Scenario, fit: Estimate) -> bool:
+    """Another prior may win over a description that is as good as they come."""
+    domain = scenario.antenna.domain
+    described = domain.profile(scenario.antenna.known[0].nominal(), domain.grid)
+    strong = fit.covered & (
+        np.fmax(fit.power / fit.power.max(), described / np.nanmax(described)) > _STRONG_SHARE
+    )
+    apart_db = (to_db(fit.power) - to_db(described))[strong]
+    apart_db = apart_db[np.isfinite(apart_db)]
+    return not len(apart_db) or bool(np.std(apart_db) > _UNLIKE_DB)
 
 
 def _unstated_words(extra: dict[str, float]) -> str:
@@ -106,7 +120,7 @@ def _about_noise(fit: Estimate) -> list[str]:
 def _about_model(scenario: Scenario, fit: Estimate) -> list[str]:
     found, known = [], [antenna.name for antenna in scenario.antenna.known]
     priors = fit.details.get("priors", {})
-    if _gave_way(scenario, fit):
+    if _gave_way(scenario, fit) and _unlike_its_description(scenario, fit):
         found.append(
             f"the samples don't bear out the scenario's {' or '.join(known)}, so the fit rests on "
             "the "

@@ -4,14 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from orbeam.analysis.findings import DEEPEST
 from orbeam.scenario.scenario import Scenario
 from reconstruction.arrays import Floats, to_db
 from reconstruction.cross_metrics import CutDraws, cross_metrics, drawn_along, main_lobe
 from reconstruction.crosses import Cross
-from reconstruction.domain import Domain
 from reconstruction.estimate import Estimate
 from reconstruction.metrics import Metrics, interval_of
 
@@ -23,12 +21,6 @@ class CrossScan(NamedTuple):
     curves: list[pd.DataFrame]
     metrics: Metrics
     summary: dict[str, Any]
-
-
-def _null_ceiling(domain: Domain, fit: Estimate, points: Floats) -> Floats:
-    """That of the nearest grid point."""
-    nearest = scipy.spatial.KDTree(domain.grid).query(points)[1]
-    return np.broadcast_to(fit.null_ceiling, len(domain.grid))[nearest]
 
 
 def _curve(found: CutDraws, top: Floats, ceiling: Floats) -> pd.DataFrame:
@@ -56,7 +48,7 @@ def cross_scan(scenario: Scenario, cross: Cross, fit: Estimate) -> CrossScan:
     top = np.hstack([draws.patterns[:, draws.covered] for draws in found]).max(axis=1)
     cuts, curves = [], []
     for cut, turn_deg, draws in zip(cross.cuts, cross.turns_deg.tolist(), found, strict=True):
-        ceiling = _null_ceiling(scenario.antenna.domain, fit, cut.points(draws.along_deg))
+        ceiling = fit.null_ceiling_at(scenario.antenna.domain, cut.points(draws.along_deg))
         curves.append(_curve(draws, top, ceiling))
         lobe = main_lobe(draws)
         cuts.append(

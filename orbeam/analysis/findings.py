@@ -1,5 +1,6 @@
 """An estimate as tables and a summary."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,10 @@ from orbeam.measuring.measurements import Measurements
 from orbeam.scenario.conditions import screening_conditions
 from orbeam.scenario.off_cut import round_beam_loss_db
 from orbeam.scenario.scenario import Scenario
-from reconstruction.arrays import Floats, to_db
+from reconstruction.arrays import Floats, Mask, to_db
 from reconstruction.directions import to_polar_deg
 from reconstruction.estimate import Estimate
-from reconstruction.metrics import Metrics
+from reconstruction.metrics import Draws, Metrics
 from reconstruction.shape import Shape
 
 #: Differences in dB are summed up above this share of the peak; in the nulls they mean little.
@@ -24,6 +25,27 @@ JUDGED_ABOVE = 0.01
 _HARMLESS_LOSS_DB = 0.1
 #: A band that reaches zero is written as this share of the peak, since -inf dB is no number.
 DEEPEST = 1e-10
+# Accuracy is given for the main lobe, and down to this depth, which takes in its flanks.
+_DEEPER_DB = 10.0
+_BAND_ENDS = ("", "_low", "_high")
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """An estimate, and what was drawn from it. `no_level` says why it has no gain in dBi."""
+
+    estimate: Estimate
+    draws: Draws
+    metrics: Metrics
+    is_cross: bool
+    no_level: str
+
+
+def spans_deg(axis_deg: Floats, where: Mask) -> list[list[float]]:
+    """The first and last angle of each run of points."""
+    edges = np.flatnonzero(np.diff(np.r_[False, where, False])).reshape(-1, 2)
+    edges[:, 1] -= 1
+    return axis_deg[edges].tolist()
 
 
 def rms(values: ArrayLike) -> float:
@@ -33,31 +55,11 @@ def rms(values: ArrayLike) -> float:
     return float(np.sqrt(np.mean(finite**2))) if len(finite) else np.nan
 
 
-def compares_shapes(scenario: Scenario, unknown_level: str) -> bool:
-    """Whether the result or its reference lacks a level, so that each counts from its own peak."""
-    reference = scenario.antenna.reference
-    return bool(unknown_level) or bool(
-        reference and reference.relative and not scenario.link.known.nominal_gain
-    )
-
-
-def _against_shape(frame: pd.DataFrame, before: Floats, shape: Shape) -> pd.DataFrame:
-    covered = frame["covered"].to_numpy()
-    seen = covered & (before > 0)
-    before = before / np.nanmax(before[seen if seen.any() else ...])
-    return frame.assign(
-        reference_dbi=np.nan,
-        reference_db=to_db(before),
-        difference_db=frame["relative_db"] - to_db(before),
-        significant=covered & ((before < shape.low) | (before > shape.high)),
-    )
-
-
 def pattern_frame(
     scenario: Scenario, fit: Estimate, shape: Shape, unknown_level: str
 ) -> pd.DataFrame:
     domain, gain_dbi = scenario.antenna.domain, scenario.peak_gain_dbi
-    frame = pd.DataFrame(domain.grid, columns=ANGLES[: domain.dims]).assign(
+    return pd.DataFrame(domain.grid, columns=ANGLES[: domain.dims]).assign(
         power=fit.power,
         power_low=fit.low,
         power_high=fit.high,
@@ -68,14 +70,6 @@ def pattern_frame(
         relative_low_db=to_db(np.maximum(shape.low, DEEPEST)),
         relative_high_db=to_db(shape.high),
     )
-    if reference := scenario.antenna.reference:
-        before = domain.profile(reference, domain.grid)
-        if compares_shapes(scenario, unknown_level):
-            return _against_shape(frame, before, shape)
-        frame["reference_dbi"] = gain_dbi + to_db(before)
-        frame["difference_db"] = frame["gain_dbi"] - frame["reference_dbi"]
-        frame["significant"] = fit.covered & ((before < fit.low) | (before > fit.high))
-    return frame
 
 
 def samples_frame(scenario: Scenario, measured: pd.DataFrame, fit: Estimate) -> pd.DataFrame:
@@ -120,21 +114,20 @@ def as_fitted(samples: pd.DataFrame, shape: str) -> pd.DataFrame:
     return moved.assign(angle_deg=samples["fitted_angle_deg"])
 
 
-def _reference_summary(scenario: Scenario, pattern: pd.DataFrame) -> dict[str, Any]:
-    judged = pattern[
-        pattern["covered"] & (pattern["power"] > JUDGED_ABOVE * pattern["power"].max())
+def _accuracy(scenario: Scenario, pattern: pd.DataFrame, of_shape: bool) -> list[dict[str, float]]:
+    """The band's wider side at its widest, among the covered points down to some depths."""
+    rows = pattern[pattern["covered"] & (pattern["power"] > 0)]
+    power, low, high = (rows[f"power{end}"].to_numpy() for end in _BAND_ENDS)
+    if of_shape:
+        power, low, high = (10 ** (rows[f"relative{e}_db"].to_numpy() / 10) for e in _BAND_ENDS)
+    half_width_db = to_db(np.maximum(high / power, power / np.maximum(low, DEEPEST)))
+    depth_db = -rows["relative_db"].to_numpy()
+    depths_db = {scenario.settings.schedule.tolerance_within_db, _DEEPER_DB}
+    return [
+        {"within_db": within_db, "band_db": float(half_width_db[depth_db <= within_db].max())}
+        for within_db in sorted(depths_db)
+        if len(rows)
     ]
-    found = {
-        "compared_by": "shape" if "reference_db" in pattern else "gain",
-        "rms_difference_db": rms(judged["difference_db"]),
-        "largest_difference_db": float(judged["difference_db"].abs().max()),
-        "significant_share": float(pattern["significant"].sum() / max(pattern["covered"].sum(), 1)),
-    }
-    if scenario.antenna.domain.dims == 2:
-        return found
-    edges = np.flatnonzero(np.diff(np.r_[0, pattern["significant"], 0])).reshape(-1, 2)
-    edges[:, 1] -= 1
-    return found | {"significant_ranges_deg": pattern["angle_deg"].to_numpy()[edges].tolist()}
 
 
 def summary(
@@ -166,6 +159,7 @@ def summary(
         "covered_share": float(fit.covered[domain.judged].mean()),
         "negative_points": int(pattern["negative"].sum()),
         "expected_error_db": float(to_db(total)),
+        "accuracy": _accuracy(scenario, pattern, bool(found.unknown_level)),
         "main_lobe_band_db": float(
             np.median(to_db(fit.high / np.where(main_lobe, fit.power, 1))[main_lobe])
         )
@@ -188,9 +182,7 @@ def summary(
             }
             for index, (db, sigma) in fit.calibrator_offsets.items()
         }
-    return result | (
-        {"reference": _reference_summary(scenario, pattern)} if scenario.antenna.reference else {}
-    )
+    return result
 
 
 def omit_level(metrics: Metrics, unknown_level: str) -> None:

@@ -10,17 +10,21 @@ from orbeam.analysis import findings, persistent_errors, range_data
 from orbeam.analysis.cautions import fit_warnings, orbit_warnings
 from orbeam.analysis.cross_scans import CrossScan, cross_scan
 from orbeam.analysis.estimation import estimate
+from orbeam.analysis.reference import against_reference
+from orbeam.analysis.verdict import judge
 from orbeam.errors import NoAnswerError
+from orbeam.inputs.saved_results import Measured
 from orbeam.inputs.source import Source, input_records
 from orbeam.measuring.measurements import Measurements
 from orbeam.parallel import one_thread
 from orbeam.scenario.scenario import Scenario
-from orbeam.scenario.table_scenario import TableScenario
+from orbeam.scenario.table_scenario import TableScenario, frequency_of
 from orbeam.screening.advice import require_spread
 from orbeam.screening.sampling import measured_samples
 from orbeam.version import __version__
 from reconstruction.arrays import to_db
 from reconstruction.crosses import cross_on
+from reconstruction.ensembles import Ensemble, ensemble_of
 from reconstruction.errors import UnderdeterminedError
 from reconstruction.metrics import drawn, metrics_of
 from reconstruction.shape import shape_of
@@ -35,6 +39,8 @@ class ResultData:
     summary: dict[str, Any]
     scenario: Scenario
     sources: list[Source]
+    #: The patterns that the data allows, in units of `power`.
+    ensemble: Ensemble
     #: The two cuts, where the samples form a cross.
     cross_scan: CrossScan | None = None
 
@@ -52,6 +58,20 @@ def peak_db(result: ResultData) -> float:
 def scale_db(result: ResultData) -> float:
     """What a `power` of 1 is shown as: in dBi, or where the level is unknown, from the peak."""
     return -peak_db(result) if result.summary["unknown_level"] else result.scenario.peak_gain_dbi
+
+
+def as_measured(result: ResultData, name: str) -> Measured:
+    scenario = result.scenario
+    return Measured(
+        name,
+        scenario.antenna.domain.shape,
+        result.ensemble.scaled(10 ** (scale_db(result) / 10)),
+        result.summary["has_level"],
+        frequency_of(scenario) or np.nan,
+        scenario.peak_gain_dbi,
+        result.sources,
+        [],
+    )
 
 
 def rebuild(
@@ -90,9 +110,8 @@ def rebuild(
         ]
         raise NoAnswerError("\n".join([str(error), *(f"note: {note}" for note in notes)])) from None
 
-    pattern = findings.pattern_frame(
-        scenario, fit, shape_of(domain, fit, draws), found.unknown_level
-    )
+    shape = shape_of(domain, fit, draws)
+    pattern = findings.pattern_frame(scenario, fit, shape, found.unknown_level)
     table = findings.samples_frame(scenario, frame, fit)
     summary = findings.summary(scenario, found, fit, pattern, table, budget)
     withheld = []
@@ -100,7 +119,17 @@ def rebuild(
         findings.omit_level(metrics, found.unknown_level)
     else:
         withheld = findings.withhold_peak(scenario, table, metrics)
+    no_level = metrics.omitted["peak_gain_dbi"] if found.unknown_level or withheld else ""
+    with one_thread():
+        ensemble = ensemble_of(fit, draws)
+        fitted = findings.Fitted(fit, draws, metrics, bool(scan), no_level)
+        summary = judge(scenario, fitted) | summary
+        if scenario.antenna.reference:
+            pattern, summary["reference"] = against_reference(
+                scenario, pattern, shape, ensemble, found.unknown_level
+            )
     summary |= {
+        "has_level": not no_level,
         "metrics": metrics.values,
         "metrics_omitted": metrics.omitted,
         "peak_includes_link_error": scenario.settings.noise.link_db > 0,
@@ -113,4 +142,4 @@ def rebuild(
         summary["angles_moved_deg"] = moved_deg
     summary["warnings"] = fit_warnings(scenario, found, fit, table, dwells) + withheld
     summary |= {"inputs": input_records(sources), "orbeam_version": __version__}
-    return ResultData(pattern, table, summary, scenario, sources, scan)
+    return ResultData(pattern, table, summary, scenario, sources, ensemble, scan)

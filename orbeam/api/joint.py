@@ -19,6 +19,7 @@ from orbeam.parallel import one_thread
 from orbeam.planning.joint import plan_jointly
 from orbeam.planning.joint_rules import require_compatible
 from orbeam.planning.planner import Planner
+from orbeam.reports.words import band_words
 from orbeam.screening.opportunities import screen
 
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
@@ -39,6 +40,12 @@ def _folder_names(targets: Sequence[str]) -> dict[str, str]:
             name = f"{stem}-{number}"
         folders[target] = name
     return folders
+
+
+def _accuracy(summary: dict[str, Any]) -> str:
+    if not summary["antenna_described"]:
+        return "no accuracy is predicted, since its antenna is not described"
+    return band_words(summary["predicted_band_db"], summary["band_within_db"])
 
 
 @dataclass(repr=False, eq=False)
@@ -81,8 +88,7 @@ class JointPlan:
             f"predicted error is that of {summary['worst_target']}.",
             *(
                 f"  {name}: {each['samples']} samples in {each['windows']} windows; "
-                f"±{each['predicted_band_db']:.2g} dB within {each['band_within_db']:g} dB of "
-                f"the peak, {each['predicted_error_db']:.1f} dB MSE"
+                + _accuracy(each)
                 for name, each in summary["targets"].items()
             ),
         ]

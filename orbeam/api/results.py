@@ -3,28 +3,36 @@
 Plots and pages are imported when asked for, since matplotlib takes a second to load.
 """
 
+import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orbeam.analysis.rebuilding import ResultData, scale_db
+from orbeam.analysis.comparison import ComparisonData
+from orbeam.analysis.footprint import Footprint, footprint_of
+from orbeam.analysis.rebuilding import ResultData, as_measured, scale_db
 from orbeam.api.saving import Plotted, Reported
 from orbeam.exports.calendars import calendar_files
 from orbeam.exports.files import Content
 from orbeam.exports.folders import Outputs, save_outputs
+from orbeam.exports.geojson import footprint_text
 from orbeam.exports.patterns import pattern_files
 from orbeam.exports.plan_file import plan_text
 from orbeam.exports.scenarios import designed_scenario, team_scenario
 from orbeam.exports.text import csv_text, json_text
 from orbeam.exports.timelines import timeline_files
+from orbeam.inputs.saved_results import DRAWS_FILE, TABLE_FILE, draws_bytes
 from orbeam.inputs.source import PathName
 from orbeam.measuring.measurements import Measurements
 from orbeam.parallel import one_thread
 from orbeam.planning.outlook import outlook_of
 from orbeam.planning.planner import Planner
 from orbeam.planning.timeline import PlanData
-from orbeam.reports import survey_words, words
-from orbeam.reports.pass_words import any_plan_lines
+from orbeam.reports import survey_words
+from orbeam.reports.compare_words import comparison_lines
+from orbeam.reports.plan_words import plan_lines
+from orbeam.reports.result_words import result_lines
 from orbeam.scenario.conditions import screening_conditions
 from orbeam.scenario.table_scenario import frequency_of
 from orbeam.screening.opportunities import OpportunityData, screen
@@ -75,7 +83,7 @@ class Plan(PlanData, Reported):
     _planner: Planner | None = None
 
     def __repr__(self) -> str:
-        return _with_warnings(any_plan_lines(self), self.warnings)
+        return _with_warnings(plan_lines(self), self.warnings)
 
     def figures(self) -> dict[str, "Figure"]:
         """The report's plots by name."""
@@ -121,28 +129,59 @@ class Result(ResultData, Reported):
 
     _stem = "pattern"
 
+    @cached_property
+    def _footprint(self) -> Footprint | None:
+        return footprint_of(self)
+
     def __repr__(self) -> str:
-        return _with_warnings(words.result_lines(self), self.warnings)
+        return _with_warnings(result_lines(self), self.warnings)
 
     def figures(self) -> dict[str, "Figure"]:
         """The report's plots by name."""
         from orbeam.reports.pattern_figures import pattern_figures
 
-        return pattern_figures(self)
+        return pattern_figures(self, self._footprint)
 
     def html(self) -> str:
         from orbeam.reports.pages import pattern_page
 
-        return pattern_page(self, self.figures())
+        return pattern_page(self, self.figures(), self._footprint)
 
     def _files(self, folder: Path) -> dict[str, Content]:
         domain, frequency_ghz = self.scenario.antenna.domain, frequency_of(self.scenario)
         relative = bool(self.summary["unknown_level"])
-        return {
-            **pattern_files(self.pattern, domain, scale_db(self), frequency_ghz, relative),
+        files = pattern_files(self.pattern, domain, scale_db(self), frequency_ghz, relative)
+        table_sha256 = hashlib.sha256(str(files[TABLE_FILE]).encode()).hexdigest()
+        files[DRAWS_FILE] = draws_bytes(as_measured(self, ""), table_sha256)
+        if self._footprint:
+            files["footprint.geojson"] = footprint_text(self._footprint, self.summary["target"])
+        return files | {
             "samples.csv": csv_text(self.samples),
             "summary.json": json_text(self.summary),
         }
+
+
+class Comparison(ComparisonData, Reported):
+    """Made by `compare`: `summary`, whose `changed` is the answer, and `warnings`."""
+
+    _stem = "compare"
+
+    def __repr__(self) -> str:
+        return _with_warnings(comparison_lines(self), self.warnings)
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's plots by name."""
+        from orbeam.reports.compare_figures import comparison_figures
+
+        return comparison_figures(self)
+
+    def html(self) -> str:
+        from orbeam.reports.pages import comparison_page
+
+        return comparison_page(self, self.figures())
+
+    def _files(self, folder: Path) -> dict[str, Content]:
+        return {"compare.json": json_text(self.summary)}
 
 
 class Study(StudyData, Plotted):

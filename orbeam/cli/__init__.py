@@ -4,7 +4,7 @@ import os
 
 import click
 
-from orbeam.cli import campaign, starting, surveys
+from orbeam.cli import campaign, patterns, starting, surveys
 from orbeam.cli.failures import Orbeam
 from orbeam.version import __version__
 
@@ -20,11 +20,11 @@ def main() -> None:
     Example:
       orbeam demo -o demo
 
-    Exit status: 0 done, 2 bad input, 3 valid input that has no answer.
+    Exit status: 0 done, 2 bad input, 3 valid input that has no answer, 4 not passed.
     """
     # Orbeam's matrices are small: BLAS threads would only cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-for command in (*starting.COMMANDS, *campaign.COMMANDS, *surveys.COMMANDS):
+for command in (*starting.COMMANDS, *campaign.COMMANDS, *patterns.COMMANDS, *surveys.COMMANDS):
     main.add_command(command)

@@ -1,4 +1,4 @@
-"""The commands of a campaign: windows, plan, scan, score, simulate and reconstruct; and fit."""
+"""The commands of a campaign: windows, plan, scan, score and simulate."""
 
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,7 @@ def windows(
     Example:
       orbeam windows tle.toml --set campaign.step_s=5 -o out
     """
-    from orbeam.reports.words import windows_lines
+    from orbeam.reports.plan_words import windows_lines
 
     found = orbeam.opportunities(
         orbeam.load_scenario(scenario, overrides, **table_options), progress=output.progress
@@ -40,14 +40,14 @@ def windows(
 def _finish_plan(
     made: "orbeam.Plan", folder: Path, no_report: bool, figures: str | None, output: Output
 ) -> None:
-    from orbeam.reports.pass_words import any_plan_lines
+    from orbeam.reports.plan_words import plan_lines
 
     written = made.save(folder, report=not no_report, figures=figures)
     then = (
         f"{command_line('reconstruct', written[0], 'LOG', '-o', folder)} once flown, or try it "
         f"with {command_line('simulate', written[0], '-o', folder)}"
     )
-    output.finish(any_plan_lines(made), made.summary, made.warnings, written, then)
+    output.finish(plan_lines(made), made.summary, made.warnings, written, then)
 
 
 def _epoch(text: str) -> dict[str, str]:
@@ -178,7 +178,7 @@ def score(
     Example:
       orbeam score tle.toml mine.csv
     """
-    from orbeam.reports.words import score_lines
+    from orbeam.reports.plan_words import score_lines
 
     loaded = orbeam.load_scenario(scenario, overrides, **options.for_scenario(time_options))
     found = orbeam.score(loaded, timeline, **time_options)
@@ -217,95 +217,4 @@ def simulate(plan: Path, folder: Path, output: Output, **arguments: Any) -> None
     )
 
 
-def _finish_result(
-    result: "orbeam.Result", folder: Path, no_report: bool, figures: str | None, output: Output
-) -> None:
-    from orbeam.reports.words import result_lines
-
-    written = result.save(folder, report=not no_report, figures=figures)
-    then = f"open {folder / ('pattern.csv' if no_report else 'pattern.html')}"
-    output.finish(result_lines(result), result.summary, result.warnings, written, then)
-
-
-def _named_file(text: str) -> str | tuple[str, str]:
-    name, equals, path = text.rpartition("=")
-    return (name, path) if equals and not Path(text).exists() else text
-
-
-@click.command(short_help="Rebuild the pattern from a power log.")
-@click.argument("plan", type=FILE, metavar="PLAN_OR_SCENARIO")
-@click.argument("logs", nargs=-1, required=True, type=FILE, metavar="LOG...")
-@options.folder()
-@click.option(
-    "--orbit",
-    multiple=True,
-    metavar="[NAME=]FILE",
-    help="A better orbit file; a quoted * joins several.",
-)
-@click.option("--attitude", type=FILE, metavar="FILE", help="The target's attitude as flown.")
-@click.option(
-    "--all-rows",
-    is_flag=True,
-    help="Use every row that passes the screens, not only the planned ones.",
-)
-@click.option("--subtract-noise", is_flag=True, help="The log holds signal plus receiver noise.")
-@options.overrides
-@options.reporting
-@options.log
-@options.printing
-def reconstruct(
-    plan: Path,
-    logs: tuple[Path, ...],
-    folder: Path,
-    orbit: tuple[str, ...],
-    subtract_noise: bool,
-    no_report: bool,
-    figures: str | None,
-    output: Output,
-    **arguments: Any,
-) -> None:
-    """Rebuild the pattern from power logs, or from an earlier samples.csv too.
-
-    With a plan, the rows inside each planned dwell are averaged. With a scenario, every row whose
-    geometry passes the screens is used.
-
-    \b
-    Example:
-      orbeam reconstruct out/plan.json out/power.csv -o out
-    """
-    if subtract_noise:
-        arguments["overrides"]["noise.subtract_receiver_noise"] = True
-    result = orbeam.reconstruct(plan, list(logs), orbits=[*map(_named_file, orbit)], **arguments)
-    _finish_result(result, folder, no_report, figures, output)
-
-
-@click.command(short_help="Rebuild the pattern from gains by angle, with no orbits.")
-@click.argument("table", type=FILE)
-@options.folder()
-@options.overrides
-@options.reporting
-@options.tables
-@options.printing
-def fit(
-    table: Path,
-    folder: Path,
-    no_report: bool,
-    figures: str | None,
-    output: Output,
-    **arguments: Any,
-) -> None:
-    """Rebuild the pattern from gains by angle, as a range, a drone or another pipeline gives them.
-
-    TABLE has angle_deg, perhaps with off_cut_deg, or theta_deg, perhaps with phi_deg; and gain_dbi,
-    or gain_db if the level is unknown. Columns pass, source and time_utc or time_s are used too.
-    --set takes the keys of antenna, noise, model and link.
-
-    \b
-    Examples:
-      orbeam fit range.csv -o out
-      orbeam fit range.csv --set antenna.array.elements=[4,4] --set noise.gain_db=0.3
-    """
-    _finish_result(orbeam.fit(table, **arguments), folder, no_report, figures, output)
-
-
-COMMANDS = (windows, plan, scan, score, simulate, reconstruct, fit)
+COMMANDS = (windows, plan, scan, score, simulate)

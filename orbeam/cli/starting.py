@@ -50,7 +50,10 @@ def demo(
     import numpy as np
 
     from orbeam.exports.folders import save_outputs
-    from orbeam.reports import words
+    from orbeam.reports.plan_words import plan_lines, windows_lines
+    from orbeam.reports.result_words import result_lines
+    from orbeam.reports.words import band_words
+    from reconstruction.arrays import to_db
 
     written = _write_new(folder / "scenario.toml", example_text(EXAMPLES[0]))
     plan = orbeam.plan(orbeam.load_scenario(written[0], overrides))
@@ -63,16 +66,17 @@ def demo(
     for made in (plan, result):
         outputs |= made._outputs(folder, not no_report, figures)
     written += save_outputs(folder, outputs, plan.sources)
-    covered = result.pattern["covered"]
-    mse_db = float(
-        10 * np.log10(((result.pattern["power"] - simulation.truth["power"])[covered] ** 2).mean())
+    power, true = (
+        table["power"][result.pattern["covered"]] for table in (result.pattern, simulation.truth)
     )
+    mse_db = float(to_db(np.mean((power - true) ** 2)))
+    miss_db = float(np.abs(to_db((power / true)[true > true.max() / 2].to_numpy())).max())
     lines = [
-        words.windows_lines(found)[0],
-        *words.plan_lines(plan)[:2],
+        windows_lines(found)[0],
+        *plan_lines(plan)[:2],
         "Simulated them for an array with failed elements, mispointed by 0.1 deg.",
-        *words.result_lines(result),
-        f"Actual error against the simulated truth: {words.error_words(mse_db)}.",
+        *result_lines(result),
+        f"Actual error against the simulated truth: {band_words(miss_db, 3)}.",
     ]
     then = (
         f"open {folder / ('pattern.csv' if no_report else 'pattern.html')}, then start your own "

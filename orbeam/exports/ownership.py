@@ -31,7 +31,8 @@ class OutputSet(Enum):
         "attitude.aem",
     )
     SIMULATION = ("power.csv", "truth.csv")
-    RESULT = ("pattern*", "samples.csv", "summary.json")
+    RESULT = ("pattern*", "samples.csv", "summary.json", "footprint.geojson")
+    COMPARISON = ("compare.json", "compare.html", *_figures("compare-*"))
     STUDY = ("study.csv", *_figures("study"))
     SEARCH = ("ranking.csv", *_figures("ranking"), "team.toml")
     DESIGN = ("designs.csv", *_figures("designs"), "designed.toml")
@@ -108,6 +109,8 @@ def refuse_users_file(path: Path) -> None:
         raise InputError(
             f"{path} is not a table that Orbeam wrote, and would be lost. Choose another folder"
         )
+    if path.name == "footprint.geojson" and b'"assumed_ellipse"' not in path.read_bytes():
+        raise InputError(f"{path} is not one of Orbeam's, and would be lost. Choose another folder")
     if path.name in ("attitude.csv", "attitude.aem") and not _is_scan_attitude(path):
         raise InputError(
             f"{path} is not as a scan of Orbeam wrote it, and would be lost. Choose another folder"

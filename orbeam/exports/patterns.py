@@ -22,7 +22,7 @@ def pattern_files(
     gain = pattern["power"].to_numpy() * 10 ** (scale_db / 10)
     remark = RELATIVE_REMARK if relative else ""
     files: dict[str, Content] = {
-        "pattern.csv": csv_text(with_shape_stated(pattern, domain)),
+        "pattern.csv": "".join(csv_text(with_shape_stated(pattern, domain))),
         "pattern.ant": write_stk(domain, gain, remark),
     }
     if domain.shape == "map":

@@ -65,6 +65,8 @@ ROLES = {
     "covered": "covered",
     "valid": "valid",
     "negative": "negative",
+    "low": "powerlow",
+    "high": "powerhigh",
 }
 # What instruments and solvers write where they have no value.
 _MARKERS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, 9.9e37, 9.91e37, -9.9e37)

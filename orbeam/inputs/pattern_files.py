@@ -69,6 +69,24 @@ def _over_nominal(pattern: Pattern, gain_dbi: float) -> Pattern:
     return pattern.scaled(10 ** (-gain_dbi / 10))
 
 
+def read_gain(
+    source: Source,
+    frequency_ghz: float,
+    gain_dbi: float | None,
+    as_cut: bool,
+    wanted_set: int | None,
+    measured_only: bool = True,
+) -> Pattern:
+    """In linear gain, as the file gives it. A column of `power` has 1 at `gain_dbi`."""
+    with source.parsing():
+        pattern = _parsed(source, frequency_ghz, gain_dbi, as_cut, wanted_set, measured_only)
+    if RELATIVE_REMARK in source.text[:_HEADER_CHARACTERS]:
+        pattern = replace(pattern, relative=True)
+    if not 1e-30 < pattern.peak < 1e30:
+        raise source.error(f"its peak, {pattern.peak:.3g} in linear units, is no antenna's gain")
+    return pattern
+
+
 def read_pattern(
     source: Source,
     frequency_ghz: float,
@@ -82,12 +100,7 @@ def read_pattern(
     Without a nominal gain, the peak is always put at 1. With `measured_only`, a table has no data
     where its column `covered` is false; a made-up truth may use those rows too.
     """
-    with source.parsing():
-        pattern = _parsed(source, frequency_ghz, gain_dbi, as_cut, wanted_set, measured_only)
-    if RELATIVE_REMARK in source.text[:_HEADER_CHARACTERS]:
-        pattern = replace(pattern, relative=True)
-    if not 1e-30 < pattern.peak < 1e30:
-        raise source.error(f"its peak, {pattern.peak:.3g} in linear units, is no antenna's gain")
+    pattern = read_gain(source, frequency_ghz, gain_dbi, as_cut, wanted_set, measured_only)
     if gain_dbi is None:
         pattern = pattern.scaled(1 / pattern.peak)
     else:

@@ -10,7 +10,9 @@ from orbeam.inputs.layouts import simplified
 from orbeam.inputs.source import Source
 from orbeam.inputs.table import Table, read_table
 from orbits.arrays import Floats, Mask
+from reconstruction.arrays import Z_95
 from reconstruction.directions import to_polar_deg
+from reconstruction.domain import Domain
 from reconstruction.formats.text import choose_set
 from reconstruction.formats.units import DIRECTIVITY_NOTE
 from reconstruction.patterns import Pattern, cut_pattern, grid_pattern, radial_pattern
@@ -26,6 +28,8 @@ _AGREED_SHARE, _AGREED_PEAK_SHARE = 0.15, 0.01
 # A spline through ones (covered) and zeros passes this most of a step beyond the last covered
 # row, which takes in the samples at the edge, and its ripples farther out stay below it.
 _COVERED_ABOVE = 0.1
+_HEADER_CHARACTERS = 4000
+_BAND_ROLES = {"linear", "low", "high"}
 
 
 def has_pattern(roles: set[str]) -> bool:
@@ -149,6 +153,17 @@ def _pattern(table: Table, at: dict[str, Floats], gain: Floats, as_cut: bool) ->
     )
 
 
+def _deviation(table: Table, gain: Floats, use: Mask) -> Floats | None:
+    """From the wider side of a pattern.csv's band, for the rows in `use` and in `gain`'s units."""
+    if not table.headers.keys() >= _BAND_ROLES:
+        return None
+    power, low, high = (table.numbers(role)[use] for role in ("linear", "low", "high"))
+    half_width = np.maximum(high - power, power - low)
+    for row in np.flatnonzero(use)[~(half_width >= 0)][:1]:
+        raise table.error(row, "high", "give the band around power, or remove both its columns")
+    return half_width / Z_95 * gain.max() / np.nanmax(power) if half_width.any() else None
+
+
 def _where_covered(pattern: Pattern, cover: Pattern, column: str) -> Pattern:
     def function(angles_deg: Floats) -> Floats:
         return np.where(cover(angles_deg) > _COVERED_ABOVE, pattern.function(angles_deg), np.nan)
@@ -223,6 +238,8 @@ def read_pattern_table(
     angles, gain, use = rows.angles, rows.gain, rows.use
     at, gain = {role: values[use] for role, values in angles.items()}, gain[use]
     pattern = _pattern(table, at, gain, as_cut)
+    if (deviation := _deviation(table, gain, use)) is not None:
+        pattern = replace(pattern, deviation=_pattern(table, at, deviation, as_cut).function)
     covered = (
         columns.flags(table, "covered")[use] if "covered" in table else np.full(len(gain), True)
     )
@@ -241,3 +258,17 @@ def read_pattern_table(
     if negative := np.sum(gain[covered] < 0):
         notes.append(f"{negative} row(s) have negative power, which is taken as zero")
     return replace(pattern, relative=rows.unit == "db").noting(*notes)
+
+
+def measured_domain(source: Source) -> Domain | None:
+    """The region of a pattern.csv; None for a file that has no band."""
+    if not (source.content.startswith(b"PK") or "power_low" in source.text[:_HEADER_CHARACTERS]):
+        return None
+    table = read_table(source, columns.ROLES, has_pattern, _WANTED)
+    if not _BAND_ROLES | {"angle"} <= table.headers.keys():
+        return None
+    with source.parsing():
+        shape = read_pattern_table(source, np.nan, None, True, None, False).shape
+        roles = ("angle", "off_cut") if shape == "map" else ("angle",)
+        axes = [np.unique(columns.angles_deg(table, role)) for role in roles]
+        return Domain(shape, [(np.nanmin(a), np.nanmax(a)) for a in axes], max(map(len, axes)))

@@ -25,11 +25,6 @@ _USELESS_ERROR_DB = -20
 # Averaging over a fifth of the resolution lowers a peak by about 1 %.
 _MOST_SMEAR = 0.2
 
-NO_ANTENNA_WARNING = (
-    "with no antenna described, the predicted error is for a notional smooth pattern: use it to "
-    "compare plans, not as a promise"
-)
-
 
 def _risks(design: Design, samples: Samples, utc_s: Floats) -> tuple[Floats, dict[str, Any]]:
     """How many dB the error grows if each sample is lost, and the worst sample and window."""
@@ -57,19 +52,17 @@ def _risks(design: Design, samples: Samples, utc_s: Floats) -> tuple[Floats, dic
 def _warnings(planner: Planner, timeline: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
     scenario, settings = planner.scenario, planner.scenario.settings
     found = [*planner.found.warnings, *planner.measured.warnings, *planner.availability.warnings]
-    if not scenario.antenna.known:
-        found.append(
-            "the predicted error counts noise alone, not the error of too few terms"
-            if settings.model.kind == "dct"
-            else NO_ANTENNA_WARNING
-        )
-    elif summary["predicted_error_db"] > _USELESS_ERROR_DB:
+    if scenario.antenna.known and summary["predicted_error_db"] > _USELESS_ERROR_DB:
         found.append(
             f"the predicted error is {summary['predicted_error_db']:.0f} dB, which is "
             f"{10 ** (summary['predicted_error_db'] / 20):.0%} of the peak rms; this plan will "
             "not give a useful pattern"
         )
-    if settings.noise.floor is None and not settings.schedule.dwell_s:
+    if (
+        scenario.link.known.margin
+        and settings.noise.floor is None
+        and not settings.schedule.dwell_s
+    ):
         found.append(
             "with neither noise.floor nor schedule.dwell_s, the floor is that of a single look, "
             "1/SNR"
@@ -82,6 +75,19 @@ def _warnings(planner: Planner, timeline: pd.DataFrame, summary: dict[str, Any])
             "Log several readings in each dwell, shorten it, or set screening.max_smear_deg"
         )
     return found
+
+
+def _is_plain_greedy(planner: Planner, selection: scheduler.Selection) -> bool:
+    """The paper's guarantee is for greedy under criterion D, free to choose any row."""
+    scenario, chooser = planner.scenario, planner.chooser
+    if (scenario.settings.schedule.method, criterion_of(scenario)) != ("greedy", "D"):
+        return False
+    if chooser.rules or chooser.pinned:
+        return False
+    # Shutting holes, or using fewer windows, may have changed the choice.
+    rows, prior, _ = chooser.model
+    plain = scheduler.select(rows, len(selection.indices), "greedy", criterion="D", prior=prior)
+    return set(plain.indices.tolist()) == set(selection.indices.tolist())
 
 
 def assessed(planner: Planner, selection: scheduler.Selection) -> PlanData:
@@ -119,7 +125,7 @@ def assessed(planner: Planner, selection: scheduler.Selection) -> PlanData:
         "log_det": selection.log_det,
         "condition_number": selection.condition_number,
         "efficiency_bound": selection.efficiency_bound,
-        "greedy_guarantee": 1 - 1 / np.e,
+        "greedy_guarantee": 1 - 1 / np.e if _is_plain_greedy(planner, selection) else None,
         **risks,
         **screening_conditions(scenario),
         "assumed_errors": assumed(scenario),

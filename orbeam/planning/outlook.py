@@ -29,7 +29,7 @@ _BACKGROUND_TIMES = 6000
 class Outlook:
     """`background` has the geometry at random `utc_s`, and `readings` at the planned ones.
 
-    `covered` and `errors_db` have a row for each grid point. `greedy_errors_db` is the predicted
+    `covered` and `band_db` have a row for each grid point. `greedy_errors_db` is the predicted
     error of a greedy plan by its number of samples.
     """
 
@@ -37,7 +37,7 @@ class Outlook:
     background: pd.DataFrame
     readings: pd.DataFrame
     covered: Mask
-    errors_db: Floats
+    band_db: Floats
     greedy_errors_db: dict[int, float]
 
 
@@ -84,6 +84,6 @@ def outlook_of(plan: PlanData, planner: Planner) -> Outlook:
         _background(plan.scenario),
         geometry,
         domain.covered(np.vstack([points, planner.earlier.points])),
-        to_db(planner.design.errors(chosen)),
+        planner.design.bands_db(planner.design.errors(chosen)),
         {} if plan.of_passes else _greedy_errors_db(planner, len(chosen)),
     )

@@ -9,7 +9,6 @@ import pandas as pd
 from orbeam.analysis.persistent_errors import assumed
 from orbeam.errors import NoAnswerError
 from orbeam.inputs.columns import thinned
-from orbeam.planning.assessment import NO_ANTENNA_WARNING
 from orbeam.planning.pass_audit import pass_violations
 from orbeam.planning.pass_rules import OpenPasses, rules_between
 from orbeam.planning.pass_samples import LOOKS_PER_PASS, assumed_pass_gain_db, pass_samples
@@ -146,8 +145,6 @@ def _warnings(planner: Planner, chooser: _PassChooser) -> list[str]:
             f"of {len(available.table):,} open passes, {len(chooser.passes)} were compared: the "
             "longest, and others spread over the campaign"
         )
-    if not scenario.antenna.known:
-        found.append(NO_ANTENNA_WARNING)
     if (method := scenario.settings.schedule.method) != "exchange":
         found.append(f'schedule.method = "{method}" is for samples; passes are chosen by exchange')
     return found

@@ -5,21 +5,24 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 from numpy.typing import ArrayLike
 
 from orbeam.inputs.columns import ANGLES
 from orbeam.planning.outlook import Outlook
 from orbeam.planning.timeline import PlanData
 from orbeam.reports import style
+from orbeam.reports.axes_figure import axes_figure
 from orbeam.reports.contact_figure import contacts_figure
+from orbeam.reports.sky_figure import sky_figure
 from orbeam.reports.style import BLUE, GREEN, GREY, INK, ORANGE, dots, new_figure, new_panels
+from orbeam.reports.time_axes import date_axis, dates
 from orbeam.screening.opportunities import OpportunityData
-from orbits.arrays import Floats
-from orbits.timescales import format_time
 
 # More shaded spans than this would only grey the plot, and slow it.
 _MOST_BLACKOUTS = 300
+# In a null the band has no bound in dB.
+_WIDEST_BAND_DB = 10.0
 
 
 def _chosen(axes: Axes, plan: PlanData, x: ArrayLike, y: ArrayLike, size: float) -> None:
@@ -42,24 +45,22 @@ def _campaign(plan: PlanData, outlook: Outlook) -> Figure:
     if found.candidates["margin_db"].isna().all():
         del labels["margin_db"]
 
-    def hours(utc_s: ArrayLike) -> Floats:
-        return (np.asarray(utc_s) - grid.start_s) / 3600
-
     rows = style.shown(len(found.utc_s))
     figure, panels = new_panels(2.0 * len(labels), rows=len(labels), sharex=True)
     for panel, (column, label) in zip(panels, labels.items(), strict=True):
         values = found.candidates[column].to_numpy()
-        dots(panel, hours(background["utc_s"]), background[column], GREY, 1.6, label="any time")
-        dots(panel, hours(found.utc_s[rows]), values[rows], BLUE, 3, label="feasible")
-        _chosen(panel, plan, hours(outlook.readings["utc_s"]), outlook.readings[column], 5.5)
+        dots(panel, dates(background["utc_s"]), background[column], GREY, 1.6, label="any time")
+        dots(panel, dates(found.utc_s[rows]), values[rows], BLUE, 3, label="feasible")
+        _chosen(panel, plan, dates(outlook.readings["utc_s"]), outlook.readings[column], 5.5)
         # Some calibrators' links may give no margin.
         values = values[np.isfinite(values)]
         margin = 0.5 * np.ptp(values) + 0.02 * np.abs(values).max() + 1e-3
         least = 0 if values.min() >= 0 and column != "margin_db" else -np.inf
         panel.set(ylabel=label, ylim=(max(values.min() - margin, least), values.max() + margin))
-        for start_h, end_h in hours(scenario.blackouts[:_MOST_BLACKOUTS]):
-            panel.axvspan(start_h, end_h, color=INK, alpha=0.08, lw=0)
-    panels[-1].set(xlabel=f"hours after {format_time(grid.start_s)}", xlim=(0, hours(grid.end_s)))
+        for span_s in scenario.blackouts[:_MOST_BLACKOUTS]:
+            panel.axvspan(*dates(span_s), color=INK, alpha=0.08, lw=0)
+    panels[-1].set_xlim(*dates([grid.start_s, grid.end_s]))
+    date_axis(panels[-1])
     style.legend_above(figure, panels[0])
     return figure
 
@@ -90,7 +91,7 @@ def _screens(found: OpportunityData) -> Figure:
 def _coverage(plan: PlanData, outlook: Outlook) -> Figure:
     domain, candidates = plan.scenario.antenna.domain, outlook.opportunities.candidates
     rows = style.shown(len(candidates))
-    figure, axes = new_figure(5.2 if domain.dims == 2 else 3.0)
+    figure, axes = style.new_map(domain) if domain.dims == 2 else new_figure(3.0)
     x, y = ("cone_deg", "range_km") if domain.shape == "radial" else ("angle_deg", "off_cut_deg")
     dots(
         axes,
@@ -129,49 +130,47 @@ def _coverage(plan: PlanData, outlook: Outlook) -> Figure:
     return figure
 
 
-def _error_by_count(axes: Axes, plan: PlanData, outlook: Outlook) -> None:
+def _error_by_count(plan: PlanData, outlook: Outlook) -> Figure:
+    figure, axes = new_figure(2.8)
     greedy_db, count = outlook.greedy_errors_db, len(plan.timeline)
     axes.plot(list(greedy_db), list(greedy_db.values()), ".-", color=BLUE, label="greedy plans")
     dots(axes, [count], [plan.summary["predicted_error_db"]], ORANGE, 8, label="this plan")
-    axes.set(title="Against the number of samples", xlabel="samples", ylabel="MSE (dB)")
+    axes.set(xlabel="samples", ylabel="predicted MSE (dB)")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.legend()
+    style.legend_above(figure, axes)
+    return figure
 
 
-def _errors(plan: PlanData, outlook: Outlook) -> Figure:
-    domain = plan.scenario.antenna.domain
-    errors_db, chosen = outlook.errors_db, domain.points(outlook.readings[ANGLES])
-    chosen, height = chosen[style.shown(len(chosen))], 3.8 if domain.dims == 2 else 3.2
-    if plan.of_passes:
-        figure, left = new_figure(height)
-    else:
-        figure, (left, right) = new_panels(height, columns=2)
-        _error_by_count(right, plan, outlook)
+def _accuracy(plan: PlanData, outlook: Outlook) -> Figure:
+    domain, label = plan.scenario.antenna.domain, "95 % band (\u00b1 dB)"
+    band_db = np.where(domain.judged, np.minimum(outlook.band_db, _WIDEST_BAND_DB), np.nan)
+    chosen = domain.points(outlook.readings[ANGLES])
+    chosen = chosen[style.shown(len(chosen))]
+    plain = FuncFormatter(lambda value, _: f"{value:g}")
     if domain.dims == 2:
-        style.paint(
-            left,
-            domain,
-            np.where(domain.judged, errors_db, np.nan),
-            "squared error (dB)",
-            cmap="magma_r",
-        )
-        style.map_axes(left, domain, "Across the beam")
+        figure, axes = style.new_map(domain)
+        top_db = np.nanpercentile(band_db, 90)
+        style.paint(axes, domain, band_db, label, vmin=0, vmax=top_db, cmap="Blues")
+        _chosen(axes, plan, chosen[:, 0], chosen[:, 1], 4.5)
+        style.map_axes(axes, domain, "")
     else:
-        left.plot(domain.grid[:, 0], errors_db, color=BLUE)
+        figure, axes = new_figure(3.0)
+        axes.semilogy(domain.grid[:, 0], band_db, color=BLUE, label="predicted")
+        along_bottom = {"transform": axes.get_xaxis_transform(), "marker": "|", "mew": 1.2}
         dots(
-            left,
+            axes,
             chosen[:, 0],
             np.full(len(chosen), 0.03),
             ORANGE,
             8,
-            marker="|",
-            mew=1.2,
-            transform=left.get_xaxis_transform(),
+            label="chosen",
+            **along_bottom,
         )
-        left.set(
-            title="Against angle", xlabel=style.angle_label(domain), ylabel="squared error (dB)"
-        )
-        left.margins(x=0, y=0.1)
+        axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=plain)
+        axes.minorticks_off()
+        axes.set(xlabel=style.angle_label(domain), ylabel=label)
+        axes.margins(x=0, y=0.1)
+    style.legend_above(figure, axes)
     return figure
 
 
@@ -181,8 +180,10 @@ def plan_figures(plan: PlanData, outlook: Outlook) -> dict[str, Figure]:
         "campaign": _campaign(plan, outlook),
         "screens": _screens(outlook.opportunities),
         "coverage": _coverage(plan, outlook),
-        "error": _errors(plan, outlook),
+        "error": _accuracy(plan, outlook),
+        "sky": sky_figure(plan, outlook.opportunities),
+        "axes": axes_figure(plan.scenario),
+        "count": None if plan.of_passes else _error_by_count(plan, outlook),
+        "contacts": contacts_figure(plan),
     }
-    if contacts := contacts_figure(plan):
-        figures["contacts"] = contacts
-    return figures
+    return {name: figure for name, figure in figures.items() if figure}

@@ -6,6 +6,8 @@ from matplotlib.figure import Figure
 from orbeam.inputs.columns import seconds
 from orbeam.planning.timeline import PlanData
 from orbeam.reports import style
+from orbeam.reports.axes_figure import axes_figure
+from orbeam.reports.sky_figure import sky_figure
 from orbeam.reports.style import GREY, INK, ORANGE, dots, new_figure, new_panels
 from orbeam.reports.time_axes import date_axis, dates
 from orbeam.scanning.attitude_files import euler_angles_deg
@@ -72,4 +74,10 @@ def _attitude(plan: PlanData) -> Figure:
 
 @style.styled
 def scan_figures(plan: PlanData) -> dict[str, Figure]:
-    return {"path": _path(plan), "attitude": _attitude(plan)}
+    figures = {
+        "path": _path(plan),
+        "attitude": _attitude(plan),
+        "sky": sky_figure(plan, None),
+        "axes": axes_figure(plan.scenario),
+    }
+    return {name: figure for name, figure in figures.items() if figure}

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from orbeam.errors import InputError
 from orbeam.inputs.columns import thinned
-from orbits.arrays import Indices
+from orbits.arrays import Indices, Mask
 from reconstruction.domain import Domain
 
 BLUE, ORANGE, GREEN, RED, GREY, INK = (
@@ -56,11 +56,16 @@ def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
     return within
 
 
+def blank_figure(height_in: float) -> Figure:
+    figure = Figure(figsize=(WIDTH_IN, height_in))
+    figure.set_layout_engine("constrained", w_pad=0.1)
+    return figure
+
+
 def new_panels(
     height_in: float, rows: int = 1, columns: int = 1, sharex: bool = False, sharey: bool = False
 ) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(WIDTH_IN, height_in))
-    figure.set_layout_engine("constrained", w_pad=0.1)
+    figure = blank_figure(height_in)
     figure.subplots(rows, columns, sharex=sharex, sharey=sharey)
     return figure, list(figure.axes)
 
@@ -101,10 +106,14 @@ def angle_label(domain: Domain) -> str:
     return "cone angle (deg)" if domain.shape == "radial" else "angle (deg)"
 
 
+def _box_aspect(domain: Domain) -> float:
+    return float(np.clip(domain.width_deg[1] / domain.width_deg[0], 0.5, 1.2))
+
+
 def map_axes(axes: Axes, domain: Domain, title: str) -> None:
     axes.set(title=title, xlabel="angle (deg)", ylabel="off-cut angle (deg)")
     axes.set(xlim=domain.sectors_deg[0], ylim=domain.sectors_deg[1])
-    axes.set_box_aspect(float(np.clip(domain.width_deg[1] / domain.width_deg[0], 0.5, 1.2)))
+    axes.set_box_aspect(_box_aspect(domain))
     axes.grid(False)
 
 
@@ -113,6 +122,29 @@ def paint(axes: Axes, domain: Domain, values: ArrayLike, label: str, **options: 
     table = np.asarray(values).reshape(domain.grid_points, -1).T
     mesh = axes.pcolormesh(*domain.axes(), table, rasterized=True, **options)
     axes.figure.colorbar(mesh, ax=axes, label=label, shrink=0.8)
+
+
+def new_map(domain: Domain) -> tuple[Figure, Axes]:
+    """As large as a printed page allows beside a heading."""
+    figure, axes = new_figure(1.0 + 5.8 * min(_box_aspect(domain), 1.0))
+    figure.set_layout_engine("compressed")
+    return figure, axes
+
+
+def reach_db(difference_db: ArrayLike) -> float:
+    """Of an axis for a difference, which leaves out its spikes in the nulls."""
+    usual_db = np.nanpercentile(np.append(np.abs(difference_db), 0), 90)
+    return float(np.clip(1.5 * usual_db, 0.3, 10))
+
+
+def difference_map(
+    domain: Domain, difference_db: ArrayLike, marked: Mask, label: str, most_db: float
+) -> Figure:
+    figure, axes = new_map(domain)
+    paint(axes, domain, difference_db, label, vmin=-most_db, vmax=most_db, cmap="RdBu_r")
+    dots(axes, domain.grid[marked, 0], domain.grid[marked, 1], INK, 1.8)
+    map_axes(axes, domain, "Dotted where it has changed" if marked.any() else "")
+    return figure
 
 
 @styled

@@ -19,8 +19,8 @@ def dates(utc_s: ArrayLike) -> NDArray[np.datetime64]:
     return to_datetime64(np.asarray(utc_s, dtype=float))
 
 
-def date_axis(axes: Axes) -> None:
-    locator = AutoDateLocator(tz=UTC, minticks=4, maxticks=9)
+def date_axis(axes: Axes, most_ticks: int = 9) -> None:
+    locator = AutoDateLocator(tz=UTC, minticks=2, maxticks=most_ticks)
     formatter = ConciseDateFormatter(
         locator, tz=UTC, formats=_TICKS, zero_formats=_FIRST_TICKS, offset_formats=_SHARED
     )

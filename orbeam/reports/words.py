@@ -1,67 +1,65 @@
-"""Each answer in plain words, for the terminal and the top of a report."""
+"""Numbers and conditions in plain words, as every answer gives them."""
 
 import math
-from typing import Any, TypeGuard
+from typing import Any, NamedTuple, TypeGuard
 
-from orbeam.analysis.persistent_errors import recovered_words
-from orbeam.analysis.rebuilding import ResultData, peak_db
 from orbeam.inputs.names import listed
-from orbeam.planning.timeline import PlanData
 from orbeam.scenario.conditions import attitude_law, margin_skipped
 from orbeam.scenario.scenario import Scenario
 from orbeam.scenario.table_scenario import TableScenario, frequency_of
-from orbeam.screening.opportunities import OpportunityData
-from orbits.timescales import format_time
+from orbits.orbit_error import OrbitError
 
 _MOST_NAMES = 3
-METRIC_LABELS = {
-    "peak_gain_dbi": ("Peak gain", "dBi"),
-    "pointing_offset_deg": ("Pointing offset", "deg"),
-    "pointing_offset_off_cut_deg": ("Pointing offset across the cut", "deg"),
-    "beamwidth_deg": ("3 dB beamwidth", "deg"),
-    "beamwidth_off_cut_deg": ("3 dB beamwidth across the cut", "deg"),
-    "peak_sidelobe_db": ("Highest sidelobe", "dB"),
-    "sidelobes": ("Sidelobes", ""),
-    "nulls": ("Nulls", ""),
-    "sidelobes_off_cut": ("Sidelobes across the cut", ""),
-    "nulls_off_cut": ("Nulls across the cut", ""),
-}
-SOURCE_LABELS = {
-    "sampling": "gaps between samples",
-    "floor": "noise floor",
-    "gain": "gain jitter",
-    "pass_gain": "gain per pass",
-    "calibrator_gain": "gain per calibrator",
-    "pointing": "pointing error",
-    "position": "position error",
-    "orbit": "orbit error",
-    "clock": "clock error",
-    "attitude_bias": "attitude bias",
-    "attitude_drift": "attitude drift",
-    "gain_drift": "gain drift",
-    "link": "link budget",
-    "calibrator_pattern": "calibrator's pattern",
-    "polarisation": "polarisation",
-    "off_cut": "off-cut correction",
-    "off_cut_level": "level off the cut",
-    "unstated_noise": "noise not stated",
-    "truncation": "too few terms",
-}
+_MOST_DECIMALS = 5
+# A band this wide says only that the gain is not known.
+_WIDEST_BAND_DB = 20.0
+
+
+class Answer(NamedTuple):
+    """The terminal prints both. A report leads with `headline`, and has `conditions` further on."""
+
+    headline: list[str]
+    conditions: list[str]
+
+    @property
+    def lines(self) -> list[str]:
+        return self.headline + self.conditions
 
 
 def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, int | float) and math.isfinite(value)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def decimals_for(doubt: float) -> int:
+    """Enough for one digit of a doubt, or for two if the first is 1."""
+    return min(max(-math.floor(math.log10(max(doubt, 1e-12) / 2)), 0), _MOST_DECIMALS)
+
+
+def _outward(value: float, decimals: int, up: bool) -> str:
+    scaled = round(value * 10**decimals, 6)
+    return f"{(math.ceil(scaled) if up else math.floor(scaled)) / 10**decimals:z.{decimals}f}"
 
 
 def interval(found: dict[str, float], unit: str = "") -> str:
-    """With as many decimals as the interval's width warrants."""
-    decimals = min(max(1 - math.floor(math.log10(max(found["high"] - found["low"], 1e-9))), 1), 4)
-    value, low, high = (f"{found[key]:z.{decimals}f}" for key in ("value", "low", "high"))
-    return f"{value} {unit} ({low} to {high})".replace("  ", " ")
+    """With no more digits than are known, and its ends rounded outward."""
+    decimals = decimals_for((found["high"] - found["low"]) / 2)
+    low, high = _outward(found["low"], decimals, False), _outward(found["high"], decimals, True)
+    return " ".join(filter(None, [f"{found['value']:z.{decimals}f}", unit, f"({low} to {high})"]))
+
+
+def plus_minus(band_db: float | None) -> str:
+    """Rounded up."""
+    if not is_number(band_db) or band_db > _WIDEST_BAND_DB:
+        return "unbounded"
+    return f"+/-{_outward(band_db, decimals_for(band_db), True)} dB"
+
+
+def band_words(band_db: float | None, within_db: float) -> str:
+    return f"{plus_minus(band_db)} within {within_db:g} dB of the peak"
 
 
 def error_words(error_db: float | None, unit: str = "the nominal peak") -> str:
@@ -70,30 +68,10 @@ def error_words(error_db: float | None, unit: str = "the nominal peak") -> str:
     return f"{error_db:.1f} dB MSE, or {100 * 10 ** (error_db / 20):.2g} % of {unit} rms"
 
 
-def band_words(band_db: float | None, within_db: float) -> str:
-    size = f"+/-{band_db:.2g} dB" if is_number(band_db) else "unbounded"
-    return f"{size} at its widest, within {within_db:g} dB of the peak"
-
-
-def prediction_line(summary: dict[str, Any]) -> str:
-    """Plans of the first release have no band."""
-    error = error_words(summary["predicted_error_db"])
-    if "predicted_band_db" not in summary:
-        return f"Predicted error: {error}."
-    band = band_words(summary["predicted_band_db"], summary["band_within_db"])
-    return f"Predicted 95 % band: {band}. Predicted error: {error}."
-
-
-def _loss(loss_db: float | None) -> str:
-    return f"adds {loss_db:z.1f} dB" if is_number(loss_db) else "leaves too few for a fit"
-
-
 def subject_line(scenario: Scenario) -> str:
     """What is measured, and with what."""
     antenna, target = scenario.settings.antenna, scenario.settings.target
-    shape = "radial pattern" if antenna.shape == "radial" else antenna.shape
-    sectors = " by ".join(f"{low:g} to {high:g}" for low, high in antenna.sectors_deg)
-    text = f"A {shape} from {sectors} deg"
+    text = region_words(antenna.shape, antenna.sectors_deg)
     if frequency_ghz := frequency_of(scenario):
         text += f" at {frequency_ghz:g} GHz"
     if isinstance(scenario, TableScenario):
@@ -102,6 +80,11 @@ def subject_line(scenario: Scenario) -> str:
     where = "stands on the ground and " if target.site else ""
     role = "receives from" if target.role == "receive" else "transmits to"
     return f"{text}. The antenna {where}{role} {names}."
+
+
+def region_words(shape: str, sectors_deg: tuple[tuple[float, float], ...]) -> str:
+    sectors = " by ".join(f"{low:g} to {high:g}" for low, high in sectors_deg)
+    return f"A {'radial pattern' if shape == 'radial' else shape} from {sectors} deg"
 
 
 def condition_lines(scenario: Scenario) -> list[str]:
@@ -114,17 +97,19 @@ def condition_lines(scenario: Scenario) -> list[str]:
     return lines
 
 
-def assumption_lines(summary: dict[str, Any]) -> list[str]:
+def orbit_error_words(error: OrbitError) -> str:
+    return (
+        f"{error.along_km:g} km + {error.along_km_per_day:g} km a day along the track, "
+        f"{error.radial_km:g} km in height and {error.cross_km:g} km across"
+    )
+
+
+def assumption_lines(scenario: Scenario) -> list[str]:
     """About the orbit errors that the scenario did not state."""
-    orbits = summary.get("assumed_errors", {}).get("orbit_error", {})
     by_size: dict[str, list[str]] = {}
-    for name, error in orbits.items():
-        if error["default"]:
-            size = (
-                f"{error['along_km']:g} km + {error['along_km_per_day']:g} km a day along the "
-                f"track, {error['radial_km']:g} km in height and {error['cross_km']:g} km across"
-            )
-            by_size.setdefault(size, []).append(name)
+    for end in scenario.orbit_errors:
+        if end.error and end.assumed:
+            by_size.setdefault(orbit_error_words(end.error), []).append(end.name)
     return [
         f"Assumed the usual TLE error for {listed(names, _MOST_NAMES)}: {size}. State orbit_error "
         'to change it; "none" turns it off.'
@@ -132,172 +117,18 @@ def assumption_lines(summary: dict[str, Any]) -> list[str]:
     ]
 
 
-def _error_lines(result: ResultData) -> list[str]:
-    summary, lines = result.summary, []
-    if reason := summary["unknown_level"]:
-        lines.append(f"The level is unknown, as {reason}. This is the shape, in dB from the peak.")
-    elif "peak_gain_dbi" in summary["metrics"]:
-        link_db = summary["assumed_errors"]["link_db"]
-        level = "the table" if isinstance(result.scenario, TableScenario) else "the link budget"
-        lines.append(
-            f"The peak's interval includes {level}'s own {link_db:g} dB."
-            if link_db
-            else f"The peak's interval leaves out {level}'s error; noise.link_db adds it."
+def prediction_line(scenario: Scenario, summary: dict[str, Any], where: str = "") -> str:
+    """Plans of the first release have no band."""
+    error = error_words(summary["predicted_error_db"])
+    if "predicted_band_db" not in summary:
+        return f"Predicted error: {error}."
+    if not scenario.antenna.known:
+        return (
+            "No accuracy is predicted, since the antenna is not described. Give its beamwidth_deg, "
+            "aperture_m, array or reference."
         )
-    elif summary["metrics"]:
-        lines.append(f"No peak gain: {summary['metrics_omitted']['peak_gain_dbi']}.")
-    lines += condition_lines(result.scenario) + assumption_lines(summary)
-    if found := recovered_words(summary["recovered_errors"], len(result.scenario.names) > 1):
-        lines.append(f"Recovered: {'; '.join(found)}.")
-    return lines
-
-
-def windows_lines(found: OpportunityData) -> list[str]:
-    summary, shape = found.summary, found.scenario.antenna.domain.shape
-    angle = summary["cone_deg" if shape == "radial" else "angle_deg"]
-    calibrators = len(found.scenario.names)
-    several = f", over {calibrators} calibrators," if calibrators > 1 else ""
-    rejected = found.rejections.groupby("screen", sort=False)["rejected"].sum()
-    examined = int(found.rejections["examined"].iloc[0])
-    sample = f" in a random {examined:,} epochs" if examined < summary["epochs"] else ""
-    return [
-        f"{summary['candidates']:,} of {summary['epochs'] * calibrators:,} epochs{several} pass, "
-        f"in {counted(summary['windows'], 'window')}.",
-        f"Angles {angle[0]:.2f} to {angle[1]:.2f} deg; ranges {summary['range_km'][0]:.1f} to "
-        f"{summary['range_km'][1]:.1f} km.",
-        f"Rejected in turn{sample}: "
-        + ", ".join(f"{name} {count:,}" for name, count in rejected.items())
-        + ".",
-        *condition_lines(found.scenario),
-    ]
-
-
-def plan_lines(plan: PlanData) -> list[str]:
-    summary, timeline = plan.summary, plan.timeline
-    first, last = (
-        format_time(t.timestamp()) for t in (timeline["start_utc"].min(), timeline["end_utc"].max())
-    )
-    after = (
-        f", after the {summary['measured_samples']:,} measured"
-        if summary["measured_samples"]
-        else ""
-    )
-    sample, window = summary["worst_sample"], summary["worst_window"]
-    lines = [
-        f"Take {counted(len(timeline), 'sample')} in "
-        f"{counted(timeline['window'].nunique(), 'window')}, from {first} to {last}{after}.",
-        prediction_line(summary),
-        f"Chosen by {summary['method']} from {summary['opportunities']['candidates']:,} "
-        "opportunities, and "
-        f"proven at least {math.floor(1000 * summary['efficiency_bound']) / 10:g} % "
-        f"{summary['criterion']}-efficient "
-        "(the paper guarantees greedy 1 - 1/e = 63 % of the best gain in log det).",
-        f"Losing the most important sample ({sample['time_utc']}) {_loss(sample['loss_db'])}; "
-        f"losing window {window['window']}, with {counted(window['samples'], 'sample')}, "
-        f"{_loss(window['loss_db'])}.",
-    ]
-    lines += condition_lines(plan.scenario) + assumption_lines(summary)
-    lines += summary.get("read_as", [])
-    if "terms" in summary:
-        lines.append(
-            f"With {summary['terms']} terms: log det {summary['log_det']:.2f}, condition number "
-            f"{summary['condition_number']:.3g}, and {summary['noise_mse_db']:.1f} dB MSE from "
-            "noise alone."
-        )
-    return lines
-
-
-def score_lines(score: dict[str, Any]) -> list[str]:
-    faults = score["violations"]
-    return [
-        f"Yours, {score['usable_samples']} usable of {counted(score['samples'], 'sample')}: "
-        f"{band_words(score['predicted_band_db'], score['band_within_db'])}; "
-        f"{error_words(score['predicted_error_db'])}.",
-        f"Orbeam's, {counted(score['orbeam_samples'], 'sample')}: "
-        f"{band_words(score['orbeam_band_db'], score['band_within_db'])}; "
-        f"{error_words(score['orbeam_error_db'])}.",
-        f"Yours breaks the rules {counted(len(faults), 'time')}:"
-        if faults
-        else "Yours obeys every rule.",
-        *(f"  {fault}" for fault in faults),
-    ]
-
-
-def _cross_lines(summary: dict[str, Any]) -> list[str]:
-    if "cross" not in summary:
-        return []
-    angle_deg, off_cut_deg = summary["cross"]["crossing_deg"]
-    line = (
-        f"The cuts cross at angle {angle_deg:z.3f} and off-cut angle {off_cut_deg:z.3f} deg. The "
-        "map between them is not measured, nor are its sidelobes."
-    )
-    if "pointing_offset_deg" in summary["metrics"]:
-        line += (
-            " The metrics assume a beam with elliptical contours, and allow for a slant that no "
-            "cross can see; cuts through the peak give the narrowest intervals."
-        )
-    lines = [line]
-    if "beamwidth_deg" not in summary["metrics"]:
-        widths = [
-            f"{interval(cut['width_deg'], 'deg')} on the {which} cut"
-            for cut, which in zip(summary["cross"]["cuts"], ("first", "second"), strict=True)
-            if cut["width_deg"]
-        ]
-        if "pointing_offset_deg" in summary["metrics"]:
-            lines.append(f"No beamwidths: {summary['metrics_omitted']['beamwidth_deg']}.")
-        if widths:
-            lines.append(f"The highest lobe's 3 dB width is {' and '.join(widths)}.")
-    return lines
-
-
-def result_lines(result: ResultData) -> list[str]:
-    summary = result.summary
-    rows, metrics = summary["rows"], summary["metrics"]
-    dropped = "".join(f"; {count:,} dropped, {reason}" for reason, count in rows["dropped"].items())
-    row = "row" if isinstance(result.scenario, TableScenario) else "log row"
-    extent = f"cover {summary['covered_share']:.0%} of the sector"
-    if "cross" in summary:
-        extent = "form two crossing cuts"
-    lines = [
-        f"Rebuilt from {counted(summary['samples']['used'], 'sample')}, which {extent} "
-        f"({counted(rows['read'], row)} read{dropped}).",
-        *summary["read_as"],
-    ]
-    found = [
-        f"{label} {interval(metrics[name], unit)}"
-        for name, (label, unit) in METRIC_LABELS.items()
-        if unit and name in metrics
-    ]
-    if found:
-        lines.append(
-            "; ".join([found[0], *(text[0].lower() + text[1:] for text in found[1:])])
-            + ". Intervals are 95 %."
-        )
-    else:
-        omitted = summary["metrics_omitted"]
-        lines.append(f"No beam metrics: {omitted.get('beamwidth_deg', omitted['peak_gain_dbi'])}.")
-    lines += _cross_lines(summary) + _error_lines(result)
-    if summary["error_budget"]:
-        source = max(
-            summary["error_budget"], key=lambda name: summary["error_budget"][name]["share"]
-        )
-        error = error_words(summary["expected_error_db"])
-        if summary["unknown_level"] or not result.scenario.link.known.nominal_gain:
-            error = error_words(summary["expected_error_db"] - 2 * peak_db(result), "the peak")
-        lines.append(
-            f"Expected error where covered: {error}; the "
-            f"largest part is from {SOURCE_LABELS[source]}."
-        )
-    if (reference := summary.get("reference")) and is_number(reference["rms_difference_db"]):
-        subject = "Its shape" if reference["compared_by"] == "shape" else "It"
-        lines.append(
-            f"{subject} differs from the reference by {reference['rms_difference_db']:.2f} dB rms "
-            f"within 20 dB of the peak, and significantly at {reference['significant_share']:.0%} "
-            "of the covered points."
-        )
-    if moved := summary.get("angles_moved_deg"):
-        lines.append(
-            f"The new orbits or attitude moved the angles by {moved['rms']:.3g} deg rms, and at "
-            f"most {moved['max']:.3g} deg."
-        )
-    return lines
+    band = band_words(summary["predicted_band_db"], summary["band_within_db"])
+    line = f"Predicted accuracy{where}: {band}, at 95 %."
+    if scenario.settings.schedule.target_error_db is not None:
+        line += f" Predicted error: {error}."
+    return line

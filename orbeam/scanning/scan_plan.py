@@ -8,7 +8,6 @@ import numpy as np
 from orbeam.analysis.persistent_errors import assumed
 from orbeam.errors import NoAnswerError
 from orbeam.measuring.measurements import no_samples
-from orbeam.planning.assessment import NO_ANTENNA_WARNING
 from orbeam.planning.audit import violations
 from orbeam.planning.timeline import PlanData, timeline_frame
 from orbeam.planning.tolerance import band_to_plan_db, require_known_antenna, tolerance_met_db
@@ -81,7 +80,7 @@ class _Sizer:
         errors = self._design.errors(flight.samples)
         error_db = float(to_db(errors[swept].mean()))
         near = swept & self._design.features.near_peak(schedule.tolerance_within_db)
-        band_db = self._design.band_of(errors, near)
+        band_db = float(self._design.bands_db(errors)[near].max()) if near.any() else math.inf
         shortfall_db = 0.0
         if schedule.tolerance_db is not None:
             shortfall_db = 2 * float(to_db(band_db / band_to_plan_db(schedule.tolerance_db)))
@@ -204,7 +203,5 @@ def plan_scan(scenario: Scenario, progress: bool) -> PlanData:
         "assumed_errors": assumed(flown),
     }
     warnings = [*scenario.warnings, *advice.about_orbits(scenario, utc_s[0], utc_s[-1])]
-    if not scenario.antenna.known:
-        warnings.append(NO_ANTENNA_WARNING)
     timeline = timeline_frame(flown, utc_s, calibrator, window, 1)
     return PlanData(flown, timeline, summary, warnings, no_samples(), scenario.inputs)

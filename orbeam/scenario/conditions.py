@@ -39,4 +39,8 @@ def margin_skipped(scenario: Scenario) -> str | None:
 
 
 def screening_conditions(scenario: Scenario) -> dict[str, Any]:
-    return {"attitude": attitude_law(scenario), "margin_skipped": margin_skipped(scenario)}
+    return {
+        "attitude": attitude_law(scenario),
+        "margin_skipped": margin_skipped(scenario),
+        "antenna_described": bool(scenario.antenna.known),
+    }

@@ -7,9 +7,12 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from orbeam.errors import InputError
 from orbeam.inputs import orbit_files
 from orbeam.inputs.blackouts import read_blackouts
+from orbeam.inputs.gain_masks import Limit, limits_from, read_mask
 from orbeam.inputs.pattern_files import read_pattern
 from orbeam.inputs.source import Files, Source
 from orbeam.inputs.time_options import with_fallbacks
@@ -97,7 +100,7 @@ class Scenario:
             ],
             source,
         )
-        self.blackouts = self._blackouts()
+        self.blackouts, self.mask = self._blackouts(), self._mask()
         self.warnings += self.antenna.warnings
         self.warnings = list(dict.fromkeys(self.warnings))
 
@@ -222,6 +225,20 @@ class Scenario:
         spans, warnings = read_blackouts(self._dated(source), self.grid.start_s, self.grid.end_s)
         self.warnings += warnings
         return spans
+
+    def _mask(self) -> list[Limit]:
+        given, key = getattr(self.settings.requirements, "mask", None), "requirements.mask"
+        signed = self.settings.antenna.shape == "cut"
+        if given is None:
+            return []
+        if isinstance(given, list):
+            rows = np.array([[row.angle_deg, row.min_dbi, row.max_dbi] for row in given], float)
+            return limits_from(rows, signed, lambda i, why: self.source.error(f"{key}[{i}]: {why}"))
+        limits, warnings = read_mask(
+            self.files.get(given.file, f"{self.source.name}: {key}"), signed
+        )
+        self.warnings += warnings
+        return limits
 
     def pattern(self, file: PatternFile, key: str, measured_only: bool = True) -> Pattern:
         source = self.files.get(file.file, f"{self.source.name}: {key}")

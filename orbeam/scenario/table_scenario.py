@@ -26,7 +26,7 @@ _UNUSED: dict[str, Any] = {
     "antenna": {"boresight": "zenith", "cut_axis": "ahead"},
 }
 _UNUSED_FREQUENCY_GHZ = 1.0
-_TABLES = ("antenna", "noise", "model", "link")
+_TABLES = ("antenna", "noise", "model", "link", "requirements")
 _GAIN_KEYS = ("tx_gain_dbi", "rx_gain_dbi")
 # Keys that act through the geometry of two ends, or on a receiver's readings.
 _NEED_A_CAMPAIGN = {
@@ -56,7 +56,8 @@ def given_keys(overrides: Mapping[str, Any]) -> dict[str, Any]:
             if unused and name != "target.name":
                 raise InputError(
                     f"{name} has no use in a fit to gains by angle; leave it out. It takes "
-                    "target.name, and the keys of antenna, noise, model and link that need no orbit"
+                    "target.name, requirements, and the keys of antenna, noise, model and link "
+                    "that need no orbit"
                 )
     return given
 

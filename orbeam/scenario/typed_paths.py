@@ -4,7 +4,16 @@ from pathlib import Path
 from typing import Any
 
 # The keys whose text is a path, alone or in a list.
-_PATH_KEYS = ("file", "blackouts", "reference", "pattern", "receive_pattern", "horizon", "patterns")
+_PATH_KEYS = (
+    "file",
+    "blackouts",
+    "reference",
+    "pattern",
+    "receive_pattern",
+    "horizon",
+    "patterns",
+    "mask",
+)
 
 
 def from_current_folder(key: str, value: Any) -> Any:

@@ -22,9 +22,11 @@ _MOST_LISTED = 4
 # Samples within this share of the sector show a level, not a pattern.
 _LEAST_SPAN = 0.02
 # A line is warned about below the first share covered, and a map below the second.
-_WELL_COVERED_LINE, _WELL_COVERED_MAP = 0.98, 0.9
+_WELL_COVERED_LINE, _WELL_COVERED_MAP = 0.95, 0.8
 # Points trace a line if they spread this little across it, or cover this little of the map.
 _LINE_BREADTH, _LINE_COVER = 0.08, 0.12
+# So far off a cut, even a pencil beam loses under 1 dB.
+_HARMLESS_RESOLUTIONS, _MOST_HARMLESS_DEG = 0.25, 1.0
 # A cross within this of the axes was flown as one. Passes that cross slantwise serve a cut.
 _SQUARE_DEG = 10.0
 
@@ -167,6 +169,26 @@ def _about_coverage(scenario: Scenario, angles_deg: Floats, what: str) -> list[s
     return [warning] if share < _WELL_COVERED_MAP else []
 
 
+def _off_cut_consequence(scenario: Scenario, angles_deg: Floats) -> str | None:
+    """None if they lie on the cut, or can be corrected."""
+    antenna, across = scenario.antenna, scenario.antenna.across
+    harmless_deg = min(_HARMLESS_RESOLUTIONS * antenna.resolution_deg, _MOST_HARMLESS_DEG)
+    if antenna.domain.shape != "cut" or np.abs(angles_deg[:, 1]).max() <= harmless_deg:
+        return None
+    if across.antenna is None:
+        return (
+            "That suits a fan beam; a pencil beam would be measured on its flank or in its "
+            "sidelobes. Tilt the boresight, set screening.max_off_cut_deg, or describe the "
+            "antenna across the cut"
+        )
+    if across.beyond(angles_deg).all():
+        return (
+            f"That is outside the main lobe of the {across.antenna.name}, so they can't be "
+            "corrected. Tilt the boresight"
+        )
+    return None
+
+
 def about_geometry(scenario: Scenario, frame: pd.DataFrame, what: str) -> list[str]:
     """`frame` has angles and ranges, and `what` names its rows."""
     if not len(frame):
@@ -176,24 +198,7 @@ def about_geometry(scenario: Scenario, frame: pd.DataFrame, what: str) -> list[s
     found = _about_coverage(scenario, angles_deg, what)
     if across_a_cut(antenna.domain, angles_deg).any():
         found.append(cross_needs_a_map(what, 'shape = "cut" shows only one of its cuts'))
-    elif antenna.domain.shape == "cut" and off_deg.max() > min(0.25 * antenna.resolution_deg, 1.0):
-        across = antenna.across
-        if across.antenna is None:
-            consequence = (
-                "That suits a fan beam; a pencil beam would be measured on its flank or in its "
-                "sidelobes. Tilt the boresight, set screening.max_off_cut_deg, or describe the "
-                "antenna across the cut"
-            )
-        elif across.beyond(frame[ANGLES].to_numpy()).all():
-            consequence = (
-                f"That is outside the main lobe of the {across.antenna.name}, so they can't be "
-                "corrected. Tilt the boresight"
-            )
-        else:
-            consequence = (
-                f"They are corrected by the {across.antenna.name}, and the band holds the doubt in "
-                "that"
-            )
+    elif consequence := _off_cut_consequence(scenario, angles_deg):
         found.append(
             f"the {what} lie {off_deg.min():.1f} to {off_deg.max():.1f} deg off the cut. "
             f"{consequence}"

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from reconstruction.antennas.base import Antenna, ErrorPower
-from reconstruction.arrays import Floats
+from reconstruction.arrays import Floats, filled
 from reconstruction.domain import Domain, lattice
 from reconstruction.patterns import Pattern
 
@@ -34,10 +34,7 @@ class Reference(Antenna):
         """The pattern on a square lattice, with the nearest known value where it has none."""
         side = round(len(points) ** (1 / self.domain.dims))
         table = self.domain.profile(self.pattern, points).reshape([side] * self.domain.dims)
-        nearest = scipy.ndimage.distance_transform_edt(
-            np.isnan(table), return_distances=False, return_indices=True
-        )
-        return table[tuple(nearest)].ravel()
+        return filled(table).ravel()
 
     def amplitude(self, points: Floats) -> Floats:
         if self.domain.shape == "radial":

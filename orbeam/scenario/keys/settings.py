@@ -10,6 +10,7 @@ from orbeam.scenario.keys.campaign import Campaign, Schedule, Screening
 from orbeam.scenario.keys.design import Design
 from orbeam.scenario.keys.ends import Calibrator, Target
 from orbeam.scenario.keys.link import Link, Noise
+from orbeam.scenario.keys.requirements import Requirements
 from orbeam.scenario.keys.scan import Scan
 from orbeam.scenario.keys.values import Table
 
@@ -31,6 +32,7 @@ class Settings(Table):
     schedule: Schedule = Schedule.model_construct()
     scan: Scan | None = None
     design: Design | None = None
+    requirements: Requirements | None = None
 
     @property
     def calibrator_names(self) -> list[str]:

@@ -3,7 +3,7 @@
 import re
 
 import orbeam
-from orbeam.reports.words import windows_lines
+from orbeam.reports.plan_words import windows_lines
 from tests.helpers import example
 
 QUICK = {"schedule.method": "greedy"}
