@@ -95,12 +95,12 @@ def _sidelobe(scenario: Scenario, fitted: Fitted, most_db: float) -> _Evidence:
     if np.isnan(levels_db).mean() > 1 - SURE:
         return _Evidence(required, None, "the covered part of the sector shows no sidelobe")
     share = fitted.estimate.covered[domain.judged].mean()
-    gap = f"{1 - share:.0%} of the sector is not covered"
     if not whole:
-        return _Evidence(required, most_db - levels_db, f"{gap}, and could hide a lobe")
+        obstacle = f"{1 - share:.0%} of the sector is not covered, and could hide a lobe"
+        return _Evidence(required, most_db - levels_db, obstacle)
     scope = "within the sector"
     if round(100 * share) < 100:
-        scope += f"; {gap}, in strips too narrow for a lobe"
+        scope = f"within the covered {share:.0%} of the sector; no gap is as wide as a lobe"
     return _Evidence(required, most_db - levels_db, scope=scope)
 
 

@@ -23,7 +23,7 @@ from reconstruction.arrays import to_db
 # Enough rows to find the span of a range, and as many ends and links as a page can show.
 _MOST_ROWS, _MOST_ENDS, _MOST_LINKS = 2000, 40, 5
 # Less than this is what tuning leaves of no noise at all.
-_LEAST_FOUND_FLOOR, _LEAST_FOUND_DB = 1e-5, 0.005
+_LEAST_FOUND_FLOOR, _LEAST_FOUND_DB = 5e-5, 0.005
 _LINK_KEYS = {
     "frequency_ghz": ("Frequency", "GHz"),
     "frequency_mhz": ("Frequency", "MHz"),
@@ -151,6 +151,11 @@ def _site_words(keys: End) -> str:
     return "; ".join(parts)
 
 
+def _age_words(age_s: Floats) -> str:
+    """It is negative before the epoch."""
+    return f"age {_span(age_s / DAY_S, 'days')}"
+
+
 def _orbit_words(scenario: Scenario, keys: End, end: EndError, utc_s: Floats) -> str:
     assert keys.orbit
     orbit, path = keys.orbit, end.trajectory
@@ -158,19 +163,13 @@ def _orbit_words(scenario: Scenario, keys: End, end: EndError, utc_s: Floats) ->
     if isinstance(path, Sgp4Orbit):
         epochs_s = np.array(path.epochs_utc_s)[np.unique(path.set_numbers(utc_s))]
         epochs = dict.fromkeys(format_time(round(each)) for each in epochs_s[[0, -1]])
-        return (
-            f"SGP4 elements {path.sets[0].id or ''} from {file or 'the scenario'}, of epoch "
-            f"{' to '.join(epochs)}: {_span(np.abs(path.age_s(utc_s)) / DAY_S, 'days')} from the "
-            "times in use"
-        )
+        source = f"SGP4 elements {path.sets[0].id or ''} from {file or 'the scenario'}"
+        return f"{source}; epoch {' to '.join(epochs)}, {_age_words(path.age_s(utc_s))}"
     if file:
         return f"Ephemeris {file}"
     epoch_s = orbit.epoch.timestamp() if orbit.epoch else scenario.grid.start_s
-    return (
-        f"Keplerian elements {'with' if orbit.j2 else 'without'} J2, of epoch "
-        f"{format_time(epoch_s)}: {_span(np.abs(utc_s - epoch_s) / DAY_S, 'days')} from the times "
-        "in use"
-    )
+    source = f"Keplerian, {'with' if orbit.j2 else 'no'} J2"
+    return f"{source}; epoch {format_time(epoch_s)}, {_age_words(utc_s - epoch_s)}"
 
 
 def ends_table(scenario: Scenario, utc_s: Floats, calibrator: Indices) -> WordTable:
@@ -184,7 +183,7 @@ def ends_table(scenario: Scenario, utc_s: Floats, calibrator: Indices) -> WordTa
         if keys.site:
             rows.append([end.name, _site_words(keys), ""])
         else:
-            error = orbit_error_words(end.error) if end.error else "None that persists"
+            error = orbit_error_words(end.error) if end.error else "None"
             rows.append([end.name, _orbit_words(scenario, keys, end, times_s), error])
     more = len(ends) - len(rows)
     note = f"The scenario has {more} more calibrators." if more else ""
@@ -198,7 +197,8 @@ def errors_table(scenario: Scenario, found: dict[str, float]) -> WordTable:
         stated = f"{getattr(noise, key):g} {unit}" if getattr(noise, key) else "none"
         if key == "floor" and noise.floor is None:
             stated = "from the link" if scenario.link.known.nominal_density else "the default"
-        more = found.get(key, 0.0) > (_LEAST_FOUND_FLOOR if key == "floor" else _LEAST_FOUND_DB)
+        least = _LEAST_FOUND_FLOOR if key == "floor" else _LEAST_FOUND_DB
+        more = found.get(key, 0.0) > least
         if more or stated != "none":
             rows.append([label, stated, f"{found[key]:.1g} {unit}" if more else "\u2013"])
     header = ["Error, one deviation", "Assumed", "Found beyond that"]

@@ -46,7 +46,7 @@ def residuals_figure(result: ResultData) -> Figure:
         ylabel="residual (standard deviations)",
     )
     if "time_utc" in kept:
-        date_axis(right, most_ticks=5)
+        date_axis(right, seconds(kept["time_utc"]).min(), most_ticks=5)
     else:
         right.set_xlabel("time (s)" if "time_s" in kept else "line of the table")
     if kept["loo_z"].isna().all():

@@ -85,31 +85,33 @@ def draw_curve(axes: Axes, result: ResultData, line: pd.DataFrame, column: str) 
     axes.set(ylabel=gain_label(result), ylim=(low - margin, high + margin), xlim=(x.min(), x.max()))
 
 
-def _group_column(result: ResultData) -> str:
+def _groups(result: ResultData) -> tuple[str, "pd.Series[str]"]:
+    """The column of `samples` that tells them apart, and a label for each of its values."""
     samples = result.samples
-    return (
-        "calibrator"
-        if "calibrator" in samples and samples["calibrator"].nunique() > 1
-        else "window"
-    )
+    if "calibrator" in samples and samples["calibrator"].nunique() > 1:
+        names = samples["calibrator"].unique()
+        return "calibrator", pd.Series(names, names)
+    if "time_utc" in samples:
+        starts = samples.groupby("window", sort=False)["time_utc"].min()
+        return "window", starts.dt.strftime("pass of %d %b %H:%M")
+    numbers = samples["window"].unique()
+    return "window", pd.Series([f"pass {number}" for number in range(1, len(numbers) + 1)], numbers)
 
 
 def draw_groups(
     axes: Axes, result: ResultData, kept: pd.DataFrame, x: ArrayLike, y: ArrayLike, **look: Any
 ) -> None:
     """The rows of `kept` at (x, y), told apart by calibrator or by pass."""
-    column = _group_column(result)
-    groups = pd.Index(result.samples[column].unique())
+    column, labels = _groups(result)
     kind = "pass" if column == "window" else column
-    order = [f"pass {each}" if column == "window" else each for each in groups]
-    number = groups.get_indexer(pd.Index(kept[column]))
+    number = labels.index.get_indexer(pd.Index(kept[column]))
     size = look.pop("size", 2.2 if len(kept) > MANY_SAMPLES else 5.5)
     for slot in np.unique(number % len(_COLORS)).tolist():
-        rows, label = number % len(_COLORS) == slot, order[slot][:30]
-        if len(order) == 1:
+        rows, label = number % len(_COLORS) == slot, labels.iloc[slot][:30]
+        if len(labels) == 1:
             label = "samples"
-        elif len(order) > len(_COLORS):
-            label = "" if slot else f"samples, by {kind} ({len(order):,}, so marks repeat)"
+        elif len(labels) > len(_COLORS):
+            label = "" if slot else f"samples, by {kind} ({len(labels):,}, so marks repeat)"
         at = np.asarray(x)[rows], np.asarray(y)[rows]
         dots(axes, *at, _COLORS[slot], size, marker=_MARKERS[slot], label=label, **look)
 

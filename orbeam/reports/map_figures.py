@@ -29,8 +29,8 @@ def _covered_gain_db(result: ResultData) -> Floats:
 def _finished(figure: Figure, axes: Axes, result: ResultData, title: str) -> Figure:
     """With the samples on it."""
     kept, left_out = gain_plots.split_samples(result)
-    edge = {"mew": 0.0 if len(kept) > 10 * MANY_SAMPLES else 0.4, "mec": "white"}
-    size = float(np.clip(60 / np.sqrt(len(kept)), 1.2, 6))
+    edge = {"mew": 0.0 if len(kept) > 10 * MANY_SAMPLES else 0.8, "mec": "white"}
+    size = float(np.clip(80 / np.sqrt(len(kept)), 1.2, 7.5))
     gain_plots.draw_groups(
         axes, result, kept, kept["angle_deg"], kept["off_cut_deg"], size=size, **edge
     )
@@ -64,7 +64,7 @@ def gain_map(result: ResultData) -> Figure:
 def uncertainty_map(result: ResultData) -> Figure:
     domain, of_shape = result.scenario.antenna.domain, bool(result.summary["unknown_level"])
     band_db = gain_plots.band_db(result, result.pattern, of_shape)[1] - _covered_gain_db(result)
-    top_db = min(np.nanpercentile(np.append(band_db, 0.01), 95), _WIDEST_BAND_DB)
+    top_db = min(1.3 * np.nanpercentile(np.append(band_db, 0.01), 95), _WIDEST_BAND_DB)
     figure, axes = style.new_map(domain)
     label = "upper 95 % limit over the estimate (dB)"
     style.paint(axes, domain, band_db, label, vmin=0, vmax=top_db, cmap="Blues")

@@ -15,7 +15,7 @@ from orbeam.analysis.rebuilding import ResultData
 from orbeam.inputs.columns import records, seconds
 from orbeam.planning.timeline import PlanData
 from orbeam.reports import basis, compare_words, plan_words, result_words, words
-from orbeam.reports.style import figure_bytes
+from orbeam.reports.style import figure_bytes, settled
 from orbeam.scenario.scenario import Scenario
 from orbeam.scenario.table_scenario import TableScenario
 from orbeam.version import __version__
@@ -23,6 +23,8 @@ from orbits.arrays import Floats, Indices
 from orbits.timescales import format_time
 
 _MOST_OUTLIERS = 40
+# Noise that was not stated is listed once it adds this much to the whole.
+_NOTABLE_NOISE_RATIO = 1.1
 _MARGINS = {"margin_db": "Margin", "pattern_margin_db": "Own margin"}
 
 
@@ -31,7 +33,10 @@ def _has(table: pd.DataFrame, column: str) -> bool:
 
 
 def _image(figure: Figure) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(figure_bytes(figure, "svg")).decode()
+    return (
+        "data:image/svg+xml;base64,"
+        + base64.b64encode(figure_bytes(settled(figure), "svg")).decode()
+    )
 
 
 def _number(value: float | None, decimals: int) -> str:
@@ -122,7 +127,10 @@ def pattern_page(
 ) -> str:
     scenario, summary, samples = result.scenario, result.summary, result.samples
     from_table, left_out = isinstance(scenario, TableScenario), samples[samples["status"] != "used"]
-    tables = [basis.errors_table(scenario, summary["model"].get("unstated_noise", {}))]
+    found = summary["model"].get("unstated_noise", {})
+    if summary["noise_ratio"] < _NOTABLE_NOISE_RATIO:
+        found = dict.fromkeys(found, 0.0)
+    tables = [basis.errors_table(scenario, found)]
     if not from_table:
         calibrator = np.asarray(
             pd.Index(scenario.names).get_indexer(pd.Index(samples["calibrator"]))

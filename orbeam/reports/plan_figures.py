@@ -60,7 +60,7 @@ def _campaign(plan: PlanData, outlook: Outlook) -> Figure:
         for span_s in scenario.blackouts[:_MOST_BLACKOUTS]:
             panel.axvspan(*dates(span_s), color=INK, alpha=0.08, lw=0)
     panels[-1].set_xlim(*dates([grid.start_s, grid.end_s]))
-    date_axis(panels[-1])
+    date_axis(panels[-1], grid.start_s)
     style.legend_above(figure, panels[0])
     return figure
 
@@ -149,7 +149,7 @@ def _accuracy(plan: PlanData, outlook: Outlook) -> Figure:
     plain = FuncFormatter(lambda value, _: f"{value:g}")
     if domain.dims == 2:
         figure, axes = style.new_map(domain)
-        top_db = np.nanpercentile(band_db, 90)
+        top_db = 1.3 * np.nanpercentile(band_db, 90)
         style.paint(axes, domain, band_db, label, vmin=0, vmax=top_db, cmap="Blues")
         _chosen(axes, plan, chosen[:, 0], chosen[:, 1], 4.5)
         style.map_axes(axes, domain, "")

@@ -51,7 +51,9 @@ def _loss_words(loss_db: float | None) -> str:
     factor = loss_factor(loss_db)
     if math.isnan(factor):
         return "leaves too few for a fit"
-    return f"adds {factor - 1:z.0%} to the error" if factor < 2 else f"makes it {factor:,.0f}-fold"
+    if factor >= 2:
+        return f"makes the error {factor:,.0f} times as large"
+    return f"adds {max(math.ceil(100 * (factor - 1)), 1)} % to the error"
 
 
 def _after_measured(summary: dict[str, Any]) -> str:

@@ -16,6 +16,7 @@ from orbeam.reports.words import (
     error_words,
     interval,
     is_number,
+    plus_minus,
 )
 from orbeam.scenario.table_scenario import TableScenario
 
@@ -63,10 +64,7 @@ def verdict_line(summary: dict[str, Any]) -> str:
         for verdict, word in ((PASS, "met"), (FAIL, "failed"), (UNDECIDED, "undecided"))
         if verdict in verdicts
     ]
-    return (
-        f"Verdict: {summary['verdict'].upper()}. Of {counted(len(verdicts), 'requirement')}, "
-        f"{', '.join(counts)}."
-    )
+    return f"Verdict: {summary['verdict'].upper()}. Requirements: {', '.join(counts)}."
 
 
 def _probability_words(probability: float) -> str:
@@ -110,21 +108,24 @@ def _requirement_line(row: dict[str, str]) -> str:
     return f"{line}; {row['obstacle']}." if row["obstacle"] else f"{line}."
 
 
-def _accuracy_line(result: ResultData) -> str:
+def _accuracy_lines(result: ResultData) -> list[str]:
     summary = result.summary
-    bands = [band_words(each["band_db"], each["within_db"]) for each in summary["accuracy"]]
-    if not bands:
-        return "No accuracy can be given, as the samples cover no point of the grid."
+    if not summary["accuracy"]:
+        return ["No accuracy can be given, as the samples cover no point of the grid."]
+    first, *deeper = summary["accuracy"]
+    bands = band_words(first["band_db"], first["within_db"]) + "".join(
+        f", and {plus_minus(each['band_db'])} within {each['within_db']:g} dB" for each in deeper
+    )
     if summary["unknown_level"]:
-        return f"Accuracy of the shape: {', and '.join(bands)}, at 95 %."
+        return [f"Accuracy of the shape: {bands}, at 95 %."]
     level = "the table's level" if isinstance(result.scenario, TableScenario) else "the link budget"
     link_db = summary["assumed_errors"]["link_db"]
-    about_level = (
+    return [
+        f"Accuracy: {bands}, at 95 %.",
         f"That includes {link_db:g} dB for {level}."
         if link_db
-        else f"That leaves out any error in {level}; noise.link_db adds it."
-    )
-    return f"Accuracy: {', and '.join(bands)}, at 95 %. {about_level}"
+        else f"That leaves out any error in {level}; noise.link_db adds it.",
+    ]
 
 
 def _metric_lines(summary: dict[str, Any]) -> list[str]:
@@ -199,7 +200,7 @@ def _extent_line(result: ResultData) -> str:
 def result_answer(result: ResultData) -> Answer:
     """Without the verdict."""
     summary, scenario = result.summary, result.scenario
-    headline = [_accuracy_line(result), *_metric_lines(summary), *_reference_lines(summary)]
+    headline = [*_accuracy_lines(result), *_metric_lines(summary), *_reference_lines(summary)]
     conditions = [*summary["read_as"], *_cross_lines(summary)]
     conditions += condition_lines(scenario) + assumption_lines(scenario)
     if found := recovered_words(summary["recovered_errors"], len(scenario.names) > 1):

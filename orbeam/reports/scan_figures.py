@@ -67,7 +67,7 @@ def _attitude(plan: PlanData) -> Figure:
             axes.plot(dates(utc_s), column, label=name)
         axes.set(title=f"Manoeuvre {number + 1}", ylabel="from LVLH (deg)")
         axes.margins(x=0)
-        date_axis(axes)
+        date_axis(axes, utc_s[0])
     style.legend_above(figure, panels[0])
     return figure
 

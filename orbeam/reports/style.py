@@ -27,6 +27,8 @@ BLUE, ORANGE, GREEN, RED, GREY, INK = (
 )
 WIDTH_IN = 9.0
 _MOST_POINTS = 6000
+# In letters' widths: a row of a legend, and the mark and the gap beside each label.
+_LEGEND_LETTERS, _HANDLE_LETTERS = 122, 9
 _SETTINGS: Any = {
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -77,9 +79,10 @@ def new_figure(height_in: float) -> tuple[Figure, Axes]:
 
 def legend_above(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    figure.legend(
-        handles, labels, loc="outside upper right", ncols=min(len(labels), 6), markerscale=1.5
-    )
+    columns = _LEGEND_LETTERS // (max(map(len, labels)) + _HANDLE_LETTERS)
+    if sum(len(label) + _HANDLE_LETTERS for label in labels) <= _LEGEND_LETTERS:
+        columns = len(labels)
+    figure.legend(handles, labels, loc="outside upper right", ncols=columns, markerscale=1.5)
 
 
 def shown(count: int) -> Indices:
@@ -155,6 +158,17 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(stream, format=kind, dpi=150, metadata=dateless.get(kind))
     return stream.getvalue()
+
+
+@styled
+def settled(figure: Figure) -> Figure:
+    """Laid out once and for all, which spares saving it a trial drawing."""
+    if engine := figure.get_layout_engine():
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            engine.execute(figure)
+        figure.set_layout_engine(None)
+    return figure
 
 
 def figure_files(prefix: str, figures: dict[str, Figure], kind: str) -> dict[str, bytes]:
