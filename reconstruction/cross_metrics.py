@@ -221,7 +221,7 @@ def _sidelobes(metrics: Metrics, found: list[CutDraws], beam: _Beam, roundness: 
     A cut that misses the peak still crosses a round beam's rings at their full height. It shows a
     separable beam's lobes lower by its own loss, which the highest sidelobe gets back.
     """
-    highest_db = []
+    highest_db: list[Floats] = []
     for axis, (along_deg, patterns, covered), loss in zip(AXES, found, beam.losses, strict=True):
         on_cut, through_peak = Metrics(), Metrics()
         lobes_and_nulls(on_cut, along_deg, patterns, covered, beam.peak)
@@ -235,7 +235,12 @@ def _sidelobes(metrics: Metrics, found: list[CutDraws], beam: _Beam, roundness: 
         if "peak_sidelobe_db" in through_peak.draws:
             highest_db.append(through_peak.draws["peak_sidelobe_db"])
     if highest_db:
-        metrics.add("peak_sidelobe_db", np.fmax.reduce(highest_db), "")
+        # The cut with the lower sidelobe may be the less sure of it.
+        value, low, high = (
+            np.nanpercentile(highest_db, [50, 2.5, 97.5], axis=1).max(axis=1).tolist()
+        )
+        metrics.values["peak_sidelobe_db"] = {"value": value, "low": low, "high": high}
+        metrics.draws["peak_sidelobe_db"] = np.fmax.reduce(highest_db)
     else:
         metrics.omit(["peak_sidelobe_db"], "no sidelobe stands clear on either cut")
 

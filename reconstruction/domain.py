@@ -14,6 +14,8 @@ from reconstruction.directions import from_polar_deg, to_polar_deg
 from reconstruction.errors import PatternInputError
 from reconstruction.patterns import Pattern
 
+#: Even a good plan leaves slivers at the edges of a line. From this share on, it counts as covered.
+WELL_COVERED = 0.95
 _DIMS = {"cut": 1, "radial": 1, "map": 2}
 _AZIMUTHS_DEG = np.arange(0.0, 360.0, 5.0)
 # A table this fine, with some knots beyond each edge, holds a pattern to about a millionth.

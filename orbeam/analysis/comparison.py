@@ -70,7 +70,8 @@ def change_summary(change: Change, axes: list[Floats], has_level: bool) -> dict[
         }
     parts["shape"] = _shape_summary(change, axes)
     changed = any(part["changed"] for part in parts.values() if part)
-    return {"changed": changed, **parts, "confidence": 1 - RISK}
+    share = float(change.compared.mean())
+    return {"changed": changed, **parts, "compared_share": share, "confidence": 1 - RISK}
 
 
 def _domain(shape: str, axes: list[Floats]) -> Domain:
@@ -131,7 +132,6 @@ def compare_patterns(
     summary = change_summary(change, axes, before.has_level and after.has_level) | {
         "before": before.summary,
         "after": after.summary,
-        "compared_share": float(change.compared.mean()),
         "sectors_deg": [[axis[0], axis[-1]] for axis in axes],
         "warnings": warnings,
         "inputs": input_records(sources),

@@ -12,7 +12,7 @@ from orbeam.inputs.table import Table, read_table
 from orbits.arrays import Floats, Mask
 from reconstruction.arrays import Z_95
 from reconstruction.directions import to_polar_deg
-from reconstruction.domain import Domain
+from reconstruction.domain import WELL_COVERED, Domain
 from reconstruction.formats.text import choose_set
 from reconstruction.formats.units import DIRECTIVITY_NOTE
 from reconstruction.patterns import Pattern, cut_pattern, grid_pattern, radial_pattern
@@ -251,10 +251,11 @@ def read_pattern_table(
             raise source.error(f"no row with power has {column} true, so it holds no measurement")
         pattern = _where_covered(pattern, _pattern(table, at, covered * 1.0, as_cut), column)
         pattern = replace(pattern, peak=float(gain[covered].max()))
-        notes.append(
-            f"left out {np.sum(~covered)} row(s) where {column} is false, as they were not "
-            "measured. To use them, remove that column"
-        )
+        if covered.mean() < WELL_COVERED:
+            notes.append(
+                f"left out {np.sum(~covered)} row(s) where {column} is false, as they were not "
+                "measured. To use them, remove that column"
+            )
     if negative := np.sum(gain[covered] < 0):
         notes.append(f"{negative} row(s) have negative power, which is taken as zero")
     return replace(pattern, relative=rows.unit == "db").noting(*notes)

@@ -151,10 +151,11 @@ def _reference_lines(summary: dict[str, Any]) -> list[str]:
         return []
     if reference["changed"] is None:
         return ["The reference shares too few directions with it to be compared."]
+    where = f"on the {reference['change']['compared_share']:.0%} of the sector that both cover"
     if not reference["changed"]:
-        return ["It agrees with the reference, within the uncertainty."]
+        return [f"It agrees with the reference, {where}."]
     parts = change_lines(reference["change"], only_changed=True)
-    return [f"It differs from the reference. {' '.join(parts)}"]
+    return [f"It differs from the reference, {where}. {' '.join(parts)}"]
 
 
 def _cross_lines(summary: dict[str, Any]) -> list[str]:

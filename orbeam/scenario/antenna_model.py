@@ -12,7 +12,7 @@ from orbeam.scenario.off_cut import AcrossCut
 from orbits.link import Link
 from reconstruction import bases
 from reconstruction.antennas import Antenna
-from reconstruction.domain import Domain
+from reconstruction.domain import WELL_COVERED, Domain
 from reconstruction.features import Features
 from reconstruction.patterns import Pattern
 from reconstruction.samples import Noise
@@ -49,7 +49,10 @@ class AntennaModel:
         self.warnings: list[str] = []
         for pattern in library:
             self.check_fit(pattern, "model.patterns", 1.0)
-        if reference and (share := self.check_fit(reference, "antenna.reference", 0.5)) < 1:
+        if (
+            reference
+            and (share := self.check_fit(reference, "antenna.reference", 0.5)) < WELL_COVERED
+        ):
             self.warnings.append(
                 f"antenna.reference covers {reference.extent}, {share:.0%} of the sector. Beyond "
                 "that it is continued at its last value as a prior, and not compared"

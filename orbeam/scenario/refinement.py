@@ -64,7 +64,7 @@ def _sources(given: TableInput) -> list[Source]:
 
 def _file_key(given: TableInput) -> TableInput:
     """A path given here starts from the current folder, and not from the scenario's."""
-    return given if isinstance(given, pd.DataFrame) else Path(given).absolute()
+    return given if isinstance(given, pd.DataFrame) else str(Path(given).absolute())
 
 
 def _objects(sources: list[Source]) -> dict[int | str, set[str]]:

@@ -14,15 +14,15 @@ from orbits.timescales import format_time
 from orbits.trajectory import Span, uncovered
 from orbits.windows import Passing
 from reconstruction.crosses import Cross, cross_on, find_cross
-from reconstruction.domain import Domain
+from reconstruction.domain import WELL_COVERED, Domain
 
 # An element set drifts by kilometres a day in low orbit, and far more slowly above it.
 _OLD_DAYS, _OLD_DEEP_SPACE_DAYS = 7.0, 30.0
 _MOST_LISTED = 4
 # Samples within this share of the sector show a level, not a pattern.
 _LEAST_SPAN = 0.02
-# A line is warned about below the first share covered, and a map below the second.
-_WELL_COVERED_LINE, _WELL_COVERED_MAP = 0.95, 0.8
+# A good plan leaves more of a map bare than of a line: the bays along its rim.
+_WELL_COVERED_MAP = 0.85
 # Points trace a line if they spread this little across it, or cover this little of the map.
 _LINE_BREADTH, _LINE_COVER = 0.08, 0.12
 # So far off a cut, even a pencil beam loses under 1 dB.
@@ -125,7 +125,7 @@ def _about_cross(domain: Domain, cross: Cross, what: str) -> list[str]:
     for cut, which in zip(cross.cuts, ("first", "second"), strict=True):
         along_deg = np.linspace(*cut.span_deg, domain.grid_points)
         covered = cut.covered(along_deg)
-        if covered.mean() < _WELL_COVERED_LINE:
+        if covered.mean() < WELL_COVERED:
             found.append(
                 f"the {what} leave {1 - covered.mean():.0%} of the cross's {which} cut uncovered "
                 f"({uncovered_ranges(along_deg, covered)}); the pattern there is extrapolated"
@@ -156,7 +156,7 @@ def _about_coverage(scenario: Scenario, angles_deg: Floats, what: str) -> list[s
             f"the {what} leave {1 - share:.0%} of the sector uncovered "
             f"({uncovered_ranges(domain.grid[:, 0], covered)}); the pattern there is extrapolated"
         )
-        return [warning] if share < _WELL_COVERED_LINE else []
+        return [warning] if share < WELL_COVERED else []
     breadths = np.linalg.svd((points - points.mean(axis=0)) / domain.width_deg, compute_uv=False)
     if breadths[-1] <= _LINE_BREADTH * breadths[0] or share < _LINE_COVER:
         return [

@@ -39,6 +39,7 @@ def test_the_half_power_contour_lies_around_a_beam_that_looks_left(tmp_path):
         "antenna.polarisation": None,
         "calibrator.polarisation": None,
         "target.orbit_error": "none",
+        "link.rx_gain_dbi": 35,
         "noise": {"gain_db": 0.02},
     }
     scenario = example("cubesat", changes)
@@ -60,7 +61,9 @@ def test_the_half_power_contour_lies_around_a_beam_that_looks_left(tmp_path):
     for longitude_deg, latitude_deg in ring["geometry"]["coordinates"][0][::45]:
         sight = wgs84.latlon(latitude_deg, longitude_deg).at(time).position.km - up
         cone_deg = np.degrees(np.arccos(sight @ boresight / np.linalg.norm(sight)))
-        assert cone_deg == pytest.approx(20, abs=0.3)
+        assert 6.5 - 3 * (cone_deg / 20) ** 2 == pytest.approx(
+            ring["properties"]["gain_dbi"], abs=0.1
+        )
     assert {"footprint", "polar"} <= set(result.figures())
 
 

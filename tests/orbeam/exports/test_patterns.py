@@ -119,7 +119,8 @@ def test_extrapolated_rows_are_used_on_request():
 @pytest.mark.parametrize("which", ["result", "map_result"])
 def test_saved_results_read_back(tmp_path, request, which):
     result = request.getfixturevalue(which)
-    paths = [path for path in result.save(tmp_path, report=False) if path.stem == "pattern"]
+    saved = result.save(tmp_path, report=False)
+    paths = [path for path in saved if path.stem == "pattern" and path.suffix != ".npz"]
     domain, covered = result.scenario.antenna.domain, result.pattern["covered"].to_numpy()
     assert len(paths) == 1 + domain.dims
     for path in paths:

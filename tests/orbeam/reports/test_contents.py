@@ -79,7 +79,7 @@ def test_a_plan_leads_with_its_contacts_and_has_a_sky_for_each_station():
     ("changes", "applies"),
     [
         ({}, True),
-        ({"schedule.method": "random"}, False),
+        ({"schedule.method": "exchange"}, False),
         ({"schedule.criterion": "A"}, False),
         ({"schedule.min_gap_s": 120}, False),
     ],
