@@ -32,13 +32,17 @@ _BAND_ENDS = ("", "_low", "_high")
 
 @dataclass(frozen=True)
 class Fitted:
-    """An estimate, and what was drawn from it. `no_level` says why it has no gain in dBi."""
+    """An estimate, and what was drawn from it. `no_level` says why it has no gain in dBi.
+
+    `moved_lobes` is how far errors of orbits, clocks and attitude may have moved its samples.
+    """
 
     estimate: Estimate
     draws: Draws
     metrics: Metrics
     is_cross: bool
     no_level: str
+    moved_lobes: float
 
 
 def spans_deg(axis_deg: Floats, where: Mask) -> list[list[float]]:

@@ -14,6 +14,7 @@ from orbeam.screening import persistent
 from orbeam.screening.sampling import measured_samples
 from reconstruction.arrays import Z_95, Floats
 from reconstruction.directions import unit_vectors
+from reconstruction.displacement import Displacement, common_part
 from reconstruction.errors import UnderdeterminedError
 from reconstruction.estimate import Estimate
 from reconstruction.samples import Samples
@@ -88,6 +89,16 @@ def recovered(scenario: Scenario, samples: Samples, fit: Estimate) -> dict[str, 
             low, high = value - Z_95 * deviation, value + Z_95 * deviation
             found.setdefault(kind, {})[name] = {"value": value, "low": low, "high": high}
     return found
+
+
+def moved_lobes(scenario: Scenario, samples: Samples) -> float:
+    """How far these errors may move the samples against each other: an rms, in lobes."""
+    if not samples.instants.terms:
+        return 0.0
+    domain, own = scenario.antenna.domain, samples[thinned(len(samples), _MOST_TRIED)].compacted()
+    loadings = Displacement(domain, own.instants).nominal_loadings
+    apart_deg = (loadings - common_part(domain, loadings))[:, : domain.dims]
+    return float(np.sqrt(np.sum(apart_deg**2) / len(apart_deg))) / scenario.antenna.resolution_deg
 
 
 def recovered_words(found: dict[str, dict[str, Any]], several: bool) -> list[str]:

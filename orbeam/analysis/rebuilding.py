@@ -122,7 +122,8 @@ def rebuild(
     no_level = metrics.omitted["peak_gain_dbi"] if found.unknown_level or withheld else ""
     with one_thread():
         ensemble = ensemble_of(fit, draws)
-        fitted = findings.Fitted(fit, draws, metrics, bool(scan), no_level)
+        moved_lobes = persistent_errors.moved_lobes(scenario, samples)
+        fitted = findings.Fitted(fit, draws, metrics, bool(scan), no_level, moved_lobes)
         summary = judge(scenario, fitted) | summary
         if scenario.antenna.reference:
             pattern, summary["reference"] = against_reference(

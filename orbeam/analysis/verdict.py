@@ -15,6 +15,9 @@ from reconstruction.sidelobes import highest_sidelobes_db, without_narrow_holes
 #: A verdict needs this probability. Against real faults a 95 % interval holds about 90 %, and this
 #: keeps a wrong pass below one in twenty even so.
 SURE = 0.99
+# A fit that has to find where its samples lie is too sure of itself. With samples in doubt by a
+# tenth of a lobe, beamwidths were off by twice their stated deviation.
+_MOST_WIDENING, _FULL_WIDENING_LOBES = 2.0, 0.1
 PASS, FAIL, UNDECIDED = "pass", "fail", "undecided"
 #: By key: what it is called, and the unit of its margin.
 ITEMS = {
@@ -122,6 +125,18 @@ _JUDGES: dict[str, Callable[[Scenario, Fitted, Any], _Evidence]] = {
 }
 
 
+def _widened(evidence: _Evidence, moved_lobes: float) -> _Evidence:
+    factor = round(np.interp(moved_lobes, [0, _FULL_WIDENING_LOBES], [1, _MOST_WIDENING]), 1)
+    if evidence.margins is None or factor == 1:
+        return evidence
+    middle = np.nanmedian(evidence.margins)
+    why = f"its doubt is taken {factor:g} times, as the samples' angles are uncertain"
+    return evidence._replace(
+        margins=middle + factor * (evidence.margins - middle),
+        scope="; ".join(filter(None, [evidence.scope, why])),
+    )
+
+
 def _item(evidence: _Evidence, unit: str) -> dict[str, Any]:
     """A draw that can't tell counts against a pass, and against a fail."""
     verdict, margins, figures = UNDECIDED, evidence.margins, [np.nan] * 4
@@ -147,6 +162,9 @@ def judge(scenario: Scenario, fitted: Fitted) -> dict[str, Any]:
     requirements, items = scenario.settings.requirements, {}
     for key in requirements.given(*ITEMS) if requirements else ():
         evidence = _JUDGES[key](scenario, fitted, getattr(requirements, key))
+        # The doubt in the pointing is mostly what moves all samples alike, and that is not fitted.
+        if key != "max_pointing_offset_deg":
+            evidence = _widened(evidence, fitted.moved_lobes)
         items[key] = _item(evidence, ITEMS[key][1])
     verdicts = {item["verdict"] for item in items.values()}
     verdict = PASS if verdicts == {PASS} else UNDECIDED

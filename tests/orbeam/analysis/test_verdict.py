@@ -148,3 +148,14 @@ def test_strict_exits_4_unless_all_pass_and_still_writes(
     done = run("reconstruct", *files, "--set", setting, "--strict", "--no-report", "-o", tmp_path)
     assert done.exit_code == status
     assert json.loads((tmp_path / "summary.json").read_text())["verdict"] == verdict
+
+
+def test_uncertain_angles_widen_the_doubt_in_a_margin(plan, simulation, result):
+    def widening(summary):
+        item, width = summary["requirements"]["beamwidth_deg"], summary["metrics"]["beamwidth_deg"]
+        return (item["margin_high"] - item["margin_low"]) / (width["high"] - width["low"])
+
+    keys = {"requirements.beamwidth_deg": [0, 2], "target.orbit_error": {"cross_km": 3}}
+    moved = orbeam.reconstruct(plan, simulation.power, overrides=keys)
+    assert widening(moved.summary) == pytest.approx(2, abs=0.01)
+    assert widening(result.summary) < 1.05
