@@ -1,5 +1,7 @@
 """The errors that users see."""
 
+from collections.abc import Iterable
+
 #: Opens the line about a key that was overridden. The commands show their own option in its place.
 OVERRIDES_MARK = "overrides: "
 
@@ -18,3 +20,8 @@ class NoAnswerError(OrbeamError):
     """Valid input that has no answer, such as too few opportunities or samples."""
 
     exit_status = 3
+
+
+def no_answer(lines: Iterable[str], notes: Iterable[str]) -> NoAnswerError:
+    """With the warnings that a result would have carried, since one may be the cause."""
+    return NoAnswerError("\n".join([*lines, *(f"note: {note}" for note in notes)]))

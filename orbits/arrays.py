@@ -44,3 +44,8 @@ def nearest_on_segment(start: Floats, span: Floats) -> Floats:
 def expand_ranges(first: Indices, count: Indices) -> Indices:
     """The concatenation of arange(first[i], first[i] + count[i])."""
     return np.arange(count.sum()) + np.repeat(first - (np.cumsum(count) - count), count)
+
+
+def runs(where: Mask) -> Indices:
+    """(runs, 2): the first row of each run of true values, and the row after its last."""
+    return np.flatnonzero(np.diff(np.r_[False, where, False])).reshape(-1, 2)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.arrays import Floats, Indices, Mask
+from orbits.arrays import Floats, Indices, Mask, runs
 from orbits.checks import check_kind, check_number
 from orbits.geometry import Look, Pair
 from orbits.grid import SAME_INSTANT_S, EpochGrid
@@ -153,8 +153,8 @@ class Screening:
         start_s = np.maximum(ticks.times_s(first - 1), ticks.start_s)
         end_s = np.minimum(ticks.times_s(last + 1), ticks.end_s)
         utc_s, passes = trace(self.pair, self.instant_screens, start_s, end_s)
-        changes = np.diff(passes.astype(int), prepend=0, append=0)
-        opens, closes = np.flatnonzero(changes > 0), np.flatnonzero(changes < 0) - 1
+        opens, after = runs(passes).T
+        closes = after - 1
         return (
             self._bisect_s(utc_s[opens], utc_s[np.maximum(opens - 1, 0)]),
             self._bisect_s(utc_s[closes], utc_s[np.minimum(closes + 1, len(utc_s) - 1)]),

@@ -133,7 +133,8 @@ def lobes_and_nulls(
         first, last = (first + top) // 2, (top + last + 1) // 2
         position, height = summit(draws, first + draws[:, first : last + 1].argmax(axis=1))
         where, level = interval_of(angle_deg(position)), interval_of(to_db(height / peak))
-        if top != main and where and level:
+        # Draws that are all highest at the end of the stretch show a slope, and no lobe.
+        if top != main and where and level and first < np.median(position) < last:
             sidelobes.append({"angle_deg": where, "level_db": level})
             levels_db.append(to_db(height / peak))
     for valley, first, last in zip(valleys, lobes[:-1], lobes[1:], strict=True):
@@ -246,17 +247,13 @@ def _map_metrics(axes: list[Floats], draws: Floats, covered: Mask, gain_dbi: flo
     return metrics
 
 
-def beam_metrics(domain: Domain, estimate: Estimate, sampled: Floats, gain_dbi: float) -> Metrics:
-    """`sampled` are the points that the fit used, and `gain_dbi` the nominal peak gain."""
-    return metrics_of(domain, drawn(domain, estimate, sampled), gain_dbi)
-
-
 def draw_axes(domain: Domain) -> list[Floats]:
     low, high = _LINE_POINTS if domain.dims == 1 else _MAP_SIDE_POINTS
     return domain.axes(int(np.clip(domain.grid_points, low, high)))
 
 
 def drawn(domain: Domain, estimate: Estimate, sampled: Floats) -> Draws:
+    """`sampled` are the points that the fit used."""
     axes = draw_axes(domain)
     points = lattice(axes)
     patterns = estimate.draws(points, DRAWS, np.random.default_rng(0))
@@ -264,6 +261,7 @@ def drawn(domain: Domain, estimate: Estimate, sampled: Floats) -> Draws:
 
 
 def metrics_of(domain: Domain, found: Draws, gain_dbi: float) -> Metrics:
+    """`gain_dbi` is the nominal peak gain."""
     axes, draws, covered = found
     if not covered.any():
         return Metrics().omit(["peak_gain_dbi"], "the samples cover no point of the grid")

@@ -60,7 +60,9 @@ class Judged(NamedTuple):
 def _coarsely_rounded(levels: Floats) -> bool:
     """Whether distinct positive readings lie a whole number of coarse steps apart in dB."""
     gaps_db = np.diff(to_db(levels[levels > 0]))
-    for parts in range(1, _MOST_STEPS_IN_LEAST_GAP + 1) if len(gaps_db) else ():
+    if not len(gaps_db):
+        return False
+    for parts in range(1, _MOST_STEPS_IN_LEAST_GAP + 1):
         steps = gaps_db / (gaps_db.min() / parts)
         if gaps_db.min() / parts >= _COARSE_DB and np.abs(steps - steps.round()).max() < 0.02:
             return True

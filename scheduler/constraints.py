@@ -39,7 +39,7 @@ class Spacing:
         return self._near(row, max(self.separation_s - TIME_TOLERANCE_S, 0.0))
 
 
-def turns_deg(start: Floats, end: Floats, row: int, near: Indices, delay_s: Floats) -> Floats:
+def _turns_deg(start: Floats, end: Floats, row: int, near: Indices, delay_s: Floats) -> Floats:
     """The turn between `row` and each `near` row, from the earlier's end to the later's start.
 
     `start` and `end` are unit vectors, (N, D), and the turn between two is 2 asin(chord / 2).
@@ -63,37 +63,34 @@ class Slew(Spacing):
     def conflicts(self, row: int) -> Indices:
         near = self._near(row, self.separation_s + 180 / self.rate_deg_s)
         delay_s = self.time_s[near] - self.time_s[row]
-        turn_deg = turns_deg(self.start_direction, self.end_direction, row, near, delay_s)
+        turn_deg = _turns_deg(self.start_direction, self.end_direction, row, near, delay_s)
         free_s = np.abs(delay_s) - self.separation_s + TIME_TOLERANCE_S
         return near[turn_deg > self.rate_deg_s * free_s]
 
 
 @dataclass(frozen=True)
-class AxisSlew(Spacing):
-    """One axis of a resource must turn from a dwell's end to the next one's start, the short way.
+class Handover(Spacing):
+    """Dwells on one resource leave `gap_s` between them, and time to turn.
 
-    `separation_s` is the length of a dwell. The arrays are (N,). The rows of one resource share a
-    rate, which is infinite where there is no limit.
+    `dwell_s`, `gap_s` and `rate_deg_s` are (N,); an infinite rate is no limit. Directions are
+    unit vectors, (N, D): in space, or on the circle of one axis. `separation_s` is a time
+    beyond which no rows conflict.
     """
 
+    dwell_s: Floats
+    gap_s: Floats
     rate_deg_s: Floats
-    start_deg: Floats
-    end_deg: Floats
+    start_direction: Floats
+    end_direction: Floats
 
     def conflicts(self, row: int) -> Indices:
-        rate_deg_s = self.rate_deg_s[row]
-        if np.isinf(rate_deg_s):
-            return np.empty(0, dtype=int)
-        near = self._near(row, self.separation_s + 180 / rate_deg_s)
+        near = self._near(row, self.separation_s + 2 * TIME_TOLERANCE_S)
         delay_s = self.time_s[near] - self.time_s[row]
-        apart_deg = np.where(
-            delay_s > 0,
-            self.start_deg[near] - self.end_deg[row],
-            self.start_deg[row] - self.end_deg[near],
-        )
-        turn_deg = np.abs((apart_deg + 180) % 360 - 180)
-        free_s = np.abs(delay_s) - self.separation_s + TIME_TOLERANCE_S
-        return near[turn_deg > rate_deg_s * free_s]
+        turn_deg = _turns_deg(self.start_direction, self.end_direction, row, near, delay_s)
+        needed_s = np.maximum(self.gap_s[row], turn_deg / self.rate_deg_s[row])
+        free_s = np.abs(delay_s) - (self.dwell_s[near] + self.dwell_s[row]) / 2
+        at_once = np.abs(delay_s) < TIME_TOLERANCE_S
+        return near[at_once | (free_s + TIME_TOLERANCE_S < needed_s)]
 
 
 @dataclass(frozen=True)

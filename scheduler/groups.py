@@ -12,9 +12,6 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from scheduler.arrays import Floats, Indices
-from scheduler.constraints import GroupLimit
-
-__all__ = ["GroupLimit", "GroupSearch", "Groups", "Trial"]
 
 Groups: TypeAlias = frozenset[int]
 

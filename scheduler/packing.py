@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scheduler.arrays import Indices
-from scheduler.constraints import AxisSlew, GroupLimit, Ledger, Quota, Rule, Slew, Spacing
+from scheduler.constraints import GroupLimit, Handover, Ledger, Quota, Rule, Slew, Spacing
 
 # An integer programme with a constraint for each clashing pair takes seconds at these sizes.
 _MOST_EXACT_ROWS = 300
@@ -76,7 +76,7 @@ def pack(
     quotas = [rule for rule in rules if isinstance(rule, Quota)]
     ceiling = min([total, *(int(np.maximum(rule.limits, 0).sum()) for rule in quotas)])
     # Taking the earliest is optimal when spacing is the only rule.
-    slews = any(isinstance(rule, Slew | AxisSlew) for rule in rules)
+    slews = any(isinstance(rule, Slew | Handover) for rule in rules)
     spacing_alone = not quotas and not pinned and not slews
     if len(chosen) >= min(wanted, ceiling) or spacing_alone:
         return chosen, True

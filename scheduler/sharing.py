@@ -8,37 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scheduler.arrays import Floats, Indices, Mask
-from scheduler.constraints import TIME_TOLERANCE_S, Ledger, Rule, Spacing, turns_deg
+from scheduler.arrays import Mask
+from scheduler.constraints import Ledger, Rule
 from scheduler.criteria import Problem, Scores
 
 # The worst claim may take rows from the others this many times.
 _MOST_TAKEOVERS = 6
-
-
-@dataclass(frozen=True)
-class Handover(Spacing):
-    """Dwells on one resource leave `gap_s` between them, and time to turn.
-
-    `dwell_s`, `gap_s` and `rate_deg_s` are (N,); an infinite rate is no limit. Directions are
-    unit vectors, (N, D): in space, or on the circle of one axis. `separation_s` is a time
-    beyond which no rows conflict.
-    """
-
-    dwell_s: Floats
-    gap_s: Floats
-    rate_deg_s: Floats
-    start_direction: Floats
-    end_direction: Floats
-
-    def conflicts(self, row: int) -> Indices:
-        near = self._near(row, self.separation_s + 2 * TIME_TOLERANCE_S)
-        delay_s = self.time_s[near] - self.time_s[row]
-        turn_deg = turns_deg(self.start_direction, self.end_direction, row, near, delay_s)
-        needed_s = np.maximum(self.gap_s[row], turn_deg / self.rate_deg_s[row])
-        free_s = np.abs(delay_s) - (self.dwell_s[near] + self.dwell_s[row]) / 2
-        at_once = np.abs(delay_s) < TIME_TOLERANCE_S
-        return near[at_once | (free_s + TIME_TOLERANCE_S < needed_s)]
 
 
 @dataclass(frozen=True)

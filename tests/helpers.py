@@ -8,6 +8,7 @@ from skyfield.api import load
 
 import orbeam
 from orbeam.cli import main
+from orbeam.inputs.orbit_files import join_orbit
 from orbeam.inputs.source import Source
 from orbits.formats.tle import checksum
 from orbits.timescales import format_times
@@ -120,3 +121,9 @@ SCALE = load.timescale(builtin=True)
 def skyfield_times(utc_s):
     days, rest_s = np.divmod(utc_s, 86400)
     return SCALE.utc(1970, 1, 1 + days.astype(int), 0, 0, rest_s)
+
+
+def read_orbit(file, wanted):
+    """One object's orbit from a file that says all about itself, and warnings."""
+    found = join_orbit([file], wanted, None, 0.0)
+    return found.trajectory, found.warnings

@@ -134,7 +134,11 @@ def compare_patterns(
         "after": after.summary,
         "sectors_deg": [[axis[0], axis[-1]] for axis in axes],
         "warnings": warnings,
-        "inputs": input_records(sources),
+        "inputs": [
+            record | {"side": side}
+            for side, each in (("before", before), ("after", after))
+            for record in input_records(each.sources)
+        ],
         "orbeam_version": __version__,
     }
     return ComparisonData(summary, change, _domain(before.shape, axes), sources)

@@ -44,7 +44,6 @@ def _curve(found: CutDraws, top: Floats, ceiling: Floats) -> pd.DataFrame:
 
 def cross_scan(scenario: Scenario, cross: Cross, fit: Estimate) -> CrossScan:
     antenna, found = scenario.settings.antenna, drawn_along(cross, fit)
-    separable = bool(antenna.array) or isinstance(antenna.aperture_m, tuple)
     top = np.hstack([draws.patterns[:, draws.covered] for draws in found]).max(axis=1)
     cuts, curves = [], []
     for cut, turn_deg, draws in zip(cross.cuts, cross.turns_deg.tolist(), found, strict=True):
@@ -63,6 +62,6 @@ def cross_scan(scenario: Scenario, cross: Cross, fit: Estimate) -> CrossScan:
     return CrossScan(
         cross,
         curves,
-        cross_metrics(cross, found, scenario.peak_gain_dbi, separable),
+        cross_metrics(cross, found, scenario.peak_gain_dbi, antenna.is_separable),
         {"crossing_deg": cross.crossing_deg.tolist(), "cuts": cuts},
     )

@@ -13,6 +13,7 @@ from orbeam.measuring.measurements import Measurements
 from orbeam.scenario.conditions import screening_conditions
 from orbeam.scenario.off_cut import round_beam_loss_db
 from orbeam.scenario.scenario import Scenario
+from orbits.arrays import runs
 from reconstruction.arrays import Floats, Mask, to_db
 from reconstruction.directions import to_polar_deg
 from reconstruction.estimate import Estimate
@@ -47,9 +48,7 @@ class Fitted:
 
 def spans_deg(axis_deg: Floats, where: Mask) -> list[list[float]]:
     """The first and last angle of each run of points."""
-    edges = np.flatnonzero(np.diff(np.r_[False, where, False])).reshape(-1, 2)
-    edges[:, 1] -= 1
-    return axis_deg[edges].tolist()
+    return [[float(axis_deg[a]), float(axis_deg[b - 1])] for a, b in runs(where)]
 
 
 def rms(values: ArrayLike) -> float:

@@ -1,13 +1,12 @@
 """The contours of a beam that faces the Earth, on the ground at one instant."""
 
-from itertools import pairwise
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from orbeam.analysis.rebuilding import ResultData, peak_db, scale_db
 from orbeam.inputs.columns import seconds
-from orbits.arrays import Floats
+from orbits.arrays import Floats, runs
 from orbits.attitude import AttitudeTable
 from orbits.frames import rotation
 from orbits.ground import ground_points_deg
@@ -89,9 +88,7 @@ def _refined(line: Floats) -> Floats:
 
 def _on_earth(line_deg: Floats) -> list[Floats]:
     """The stretches of a line whose rays meet the Earth."""
-    hits = np.isfinite(line_deg[:, 0])
-    edges = np.r_[0, np.flatnonzero(np.diff(hits)) + 1, len(hits)]
-    return [line_deg[a:b] for a, b in pairwise(edges) if hits[a] and b - a > 1]
+    return [line_deg[a:b] for a, b in runs(np.isfinite(line_deg[:, 0])) if b - a > 1]
 
 
 def _peak_dbi(result: ResultData) -> float | None:

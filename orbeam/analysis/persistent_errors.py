@@ -56,10 +56,12 @@ def _quantities(scenario: Scenario, samples: Samples) -> Iterator[_Quantity]:
     is_orbit = np.array(instants.sources) == persistent.ORBIT
     toward = np.column_stack(unit_vectors(instants.angles_deg))
     longer = np.einsum("mc,mck->mk", toward, instants.sight) * is_orbit
-    for index in np.unique(samples.calibrator) if is_orbit.any() else []:
-        mine = samples.calibrator == index
-        range_km = np.bincount(samples.instant[mine], samples.range_km[mine], len(instants))
-        yield _Quantity("range_longer_km", scenario.names[index], range_km @ longer / mine.sum())
+    if is_orbit.any():
+        for index in np.unique(samples.calibrator):
+            mine = samples.calibrator == index
+            range_km = np.bincount(samples.instant[mine], samples.range_km[mine], len(instants))
+            weights = range_km @ longer / mine.sum()
+            yield _Quantity("range_longer_km", scenario.names[index], weights)
     for block in persistent.blocks(scenario):
         weights, end = np.zeros(instants.terms), ends[block.owner]
         if block.source == persistent.CLOCK:

@@ -10,11 +10,10 @@ from orbeam.inputs.columns import ANGLES
 from orbeam.inputs.gain_table import IN_PLANE_DEG, GainTable
 from orbeam.measuring.measurements import Measurements
 from orbeam.scenario.table_scenario import TableScenario
+from orbeam.screening.sampling import USUAL_FLOOR
 from reconstruction.outliers import clipped
 from reconstruction.samples import Samples
 
-# 40 dB below the peak, as where a link does not tell. The fit finds more if there is more.
-_USUAL_FLOOR = 1e-4
 # Rounding must not push a row on the sector's edge out of it.
 _EDGE_DEG = 1e-6
 
@@ -40,7 +39,7 @@ def measurements_of(scenario: TableScenario, table: GainTable) -> Measurements:
     rows = pd.DataFrame(columns).assign(
         **dict(zip(ANGLES, table.angles_deg.T, strict=True)),
         power=table.gain / scenario.unit_gain,
-        floor=_USUAL_FLOOR if floor is None else floor,
+        floor=USUAL_FLOOR if floor is None else floor,
     )
     if table.time_s is not None:
         rows["utc_s" if table.dated else "time_s"] = table.time_s

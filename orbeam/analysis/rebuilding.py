@@ -12,7 +12,7 @@ from orbeam.analysis.cross_scans import CrossScan, cross_scan
 from orbeam.analysis.estimation import estimate
 from orbeam.analysis.reference import against_reference
 from orbeam.analysis.verdict import judge
-from orbeam.errors import NoAnswerError
+from orbeam.errors import no_answer
 from orbeam.inputs.saved_results import Measured
 from orbeam.inputs.source import Source, input_records
 from orbeam.measuring.measurements import Measurements
@@ -108,7 +108,7 @@ def rebuild(
             *found.warnings,
             *orbit_warnings(scenario, frame, dwells),
         ]
-        raise NoAnswerError("\n".join([str(error), *(f"note: {note}" for note in notes)])) from None
+        raise no_answer([str(error)], notes) from None
 
     shape = shape_of(domain, fit, draws)
     pattern = findings.pattern_frame(scenario, fit, shape, found.unknown_level)

@@ -160,7 +160,9 @@ def _item(evidence: _Evidence, unit: str) -> dict[str, Any]:
 def judge(scenario: Scenario, fitted: Fitted) -> dict[str, Any]:
     """For the summary. With no requirement there is nothing to pass, so it is undecided."""
     requirements, items = scenario.settings.requirements, {}
-    for key in requirements.given(*ITEMS) if requirements else ():
+    if requirements is None:
+        return {"verdict": UNDECIDED, "requirements": {}}
+    for key in requirements.given(*ITEMS):
         evidence = _JUDGES[key](scenario, fitted, getattr(requirements, key))
         # The doubt in the pointing is mostly what moves all samples alike, and that is not fitted.
         if key != "max_pointing_offset_deg":

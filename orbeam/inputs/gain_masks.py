@@ -8,7 +8,7 @@ import numpy as np
 from orbeam.errors import InputError
 from orbeam.inputs.source import Source
 from orbeam.inputs.table import read_table
-from orbits.arrays import Floats
+from orbits.arrays import Floats, runs
 
 _ROLES = {
     "angle": "(angle|theta|cone)(deg|degs|degrees?)?",
@@ -40,8 +40,7 @@ def limits_from(rows: Floats, signed: bool, error: Callable[[int, str], InputErr
         raise error(row, f"angle_deg is {angle_deg[row]:g}; give {lowest_deg} to 180{why}")
     limits = []
     for is_upper, gain_dbi in ((False, least_dbi), (True, most_dbi)):
-        edges = np.flatnonzero(np.diff(np.r_[False, np.isfinite(gain_dbi), False]))
-        for first, after in edges.reshape(-1, 2):
+        for first, after in runs(np.isfinite(gain_dbi)):
             steps_deg = np.diff(angle_deg[first:after])
             if (steps_deg > 0).any() and (steps_deg < 0).any():
                 raise error(

@@ -146,12 +146,6 @@ def join_orbit(
     return read_elements(catalogs, wanted)
 
 
-def read_orbit(source: Source, wanted: int | str | None) -> tuple[Sgp4Orbit | Ephemeris, list[str]]:
-    """One object's orbit from a file that says all about itself, and warnings."""
-    found = join_orbit([source], wanted, None, 0.0)
-    return found.trajectory, found.warnings
-
-
 def excerpt(sets: list[ElementSet]) -> str:
     """A small file that reads back as just these sets."""
     if any(entry.lines is None for entry in sets):

@@ -87,7 +87,9 @@ def _statements(table: Table, reading: Reading) -> Iterator[_Statement]:
         for text, rows in distinct(table.cells[role], filled):
             where = f"the column {table.headers[role]!r}"
             yield _Statement(_zone_cell(table, role, text), where, rows)
-    for text, rows in distinct(reading.endings, timed) if reading.endings else ():
+    if not reading.endings:
+        return
+    for text, rows in distinct(reading.endings, timed):
         if text and _one_clock(text).scale is None:
             rule = f"{text.strip()[:60]!r} is no one known clock. {_ZONE_FIX}"
             raise table.error(int(rows.argmax()), reading.role, rule)

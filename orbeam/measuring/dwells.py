@@ -132,15 +132,17 @@ def with_lone_spreads(scenario: Scenario, samples: pd.DataFrame) -> pd.DataFrame
 
 def clock_hint(fit: Callable[[float], float], near_utc_s: float, least: float) -> str:
     """Words for the usual clock error that gives the best `fit`, if that reaches `least`."""
+
+    def to_utc(scale: str) -> float:
+        return float(to_utc_s(np.array(near_utc_s), scale) - near_utc_s)
+
     shifts = {
-        float(
-            to_utc_s(np.array(near_utc_s), scale) - near_utc_s
-        ): f"if its clock is on {scale} time. If so, add --time-scale {scale.lower()}"
+        to_utc(scale): f"if its clock is on {scale} time. If so, add --time-scale {scale.lower()}"
         for scale in ("GPS", "TAI", "TT")
     }
-    shifts[-next(iter(shifts))] = (
-        "if GPS minus UTC was taken off twice. If so, add --clock-offset-s "
-        f"{-next(iter(shifts)):.0f}"
+    back_s = -to_utc("GPS")
+    shifts[back_s] = (
+        f"if GPS minus UTC was taken off twice. If so, add --clock-offset-s {back_s:.0f}"
     )
     for hours in sorted([*range(-14, 15), -3.5, 3.5, -5.5, 5.5, -9.5, 9.5], key=abs)[1:]:
         shifts[3600.0 * hours] = (

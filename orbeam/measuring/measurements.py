@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from orbeam import limits
-from orbeam.errors import InputError, NoAnswerError
+from orbeam.errors import InputError, NoAnswerError, no_answer
 from orbeam.inputs.columns import ANGLES, SPREADS
 from orbeam.inputs.power_log import Log, LogOptions, read_log
 from orbeam.inputs.samples_file import RAW_COLUMNS, SAMPLE_COLUMNS
@@ -287,7 +287,7 @@ def gather_earlier(scenario: Scenario, logs: Logs, options: LogOptions) -> Measu
     taken = gather(scenario, logs, options, by_dwell=True)
     if not len(taken.samples):
         headline = f"no measured row can be used: {taken.accounts()}"
-        raise NoAnswerError("\n".join([headline, *taken.warnings]))
+        raise no_answer([headline], taken.warnings)
     if len(taken.samples) > limits.MEASURED_SAMPLES:
         raise InputError(
             f"{len(taken.samples):,} samples are measured, and a plan holds "

@@ -7,9 +7,8 @@ import pandas as pd
 
 import scheduler
 from orbeam.analysis.persistent_errors import assumed
-from orbeam.errors import NoAnswerError
 from orbeam.inputs.columns import stamps
-from orbeam.planning.audit import violations
+from orbeam.planning.audit import refuse_faults, violations
 from orbeam.planning.planner import Planner
 from orbeam.planning.sample_choice import criterion_of
 from orbeam.planning.timeline import PlanData, timeline_frame
@@ -99,11 +98,8 @@ def assessed(planner: Planner, selection: scheduler.Selection) -> PlanData:
         planner.calibrator[rows],
         planner.chooser.candidates[rows],
     )
-    if faults := violations(scenario, utc_s, calibrator, taken["utc_s"].to_numpy()):
-        heading = (
-            "the finished timeline fails its check, so nothing was written. Exclude these times:"
-        )
-        raise NoAnswerError("\n  ".join([heading, *faults]))
+    faults = violations(scenario, utc_s, calibrator, taken["utc_s"].to_numpy())
+    refuse_faults("the finished timeline", faults)
     losses_db, risks = _risks(design, samples, utc_s)
     backup = selection.backups(planner.utc_s)[order]
     timeline = timeline_frame(scenario, utc_s, calibrator, samples.window, len(taken) + 1).assign(

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from orbeam.errors import NoAnswerError
 from orbeam.inputs.names import name_key
 from orbeam.scenario.keys.campaign import Epoch
 from orbeam.scenario.keys.site import Site
@@ -24,12 +25,13 @@ from orbits.windows import Screening, dwell_offsets_s
 #: A time, and what is wrong there.
 Fault: TypeAlias = tuple[float, str]
 
-# Times are kept to a microsecond, and users write them to a millisecond.
-_SLACK_S, _SAME_TIME_S = 1e-5, 1e-3
+#: Times are kept to a microsecond, and users write them to a millisecond.
+SLACK_S, SAME_TIME_S = 1e-5, 1e-3
 # A mount is followed through a dwell in steps this long, or in this many if it lasts for hours.
 _MOUNT_STEP_S, _MOST_MOUNT_STEPS = 0.125, 20_000
-# The screens find a dwell's peak rate by another method, which agrees to well within this share.
-_RATE_SLACK = 0.01
+#: Two methods of finding a peak rate agree to well within this share.
+RATE_SLACK = 0.01
+_MOST_FAULTS_SHOWN = 10
 
 
 class Dwells(NamedTuple):
@@ -68,10 +70,10 @@ def _sequence_faults(scenario: Scenario, screening: Screening, dwells: Dwells) -
     for before, after in pairwise(np.argsort(dwells.start_s, kind="stable")):
         gap_s = dwells.start_s[after] - dwells.end_s[before]
         turn_deg = float(angle_between_deg(ends[before], starts[after]))
-        if utc_s[after] == utc_s[before] or gap_s < schedule.min_gap_s - _SLACK_S:
+        if utc_s[after] == utc_s[before] or gap_s < schedule.min_gap_s - SLACK_S:
             rule = f"min_gap_s = {schedule.min_gap_s:g}"
             yield utc_s[after], f"it starts {gap_s:g} s after the dwell before ends ({rule})"
-        elif rate and turn_deg > rate * (gap_s + _SLACK_S):
+        elif rate and turn_deg > rate * (gap_s + SLACK_S):
             rule = f"max_slew_deg_s = {rate:g}"
             yield utc_s[after], f"the receiver must turn {turn_deg:.3g} deg in {gap_s:g} s ({rule})"
 
@@ -95,32 +97,32 @@ def _mount_faults(site: Site, screening: Screening, dwells: Dwells) -> Iterator[
             steps = min(math.ceil((end_s - start_s) / _MOUNT_STEP_S), _MOST_MOUNT_STEPS)
             at_s = np.linspace(start_s, end_s, steps + 1)
             rate = np.fmax.reduce(turns_deg(axis, at_s) / np.diff(at_s))
-            if rate > limit * (1 + _RATE_SLACK):
+            if rate > limit * (1 + RATE_SLACK):
                 yield time_s, f"{axis} rate is {rate:.4g} deg/s ({rule})"
         for before, after in pairwise(np.argsort(dwells.start_s, kind="stable")):
             at_s = np.array([dwells.end_s[before], dwells.start_s[after]])
             gap_s, turn_deg = at_s[1] - at_s[0], turns_deg(axis, at_s)[0]
             # Dwells that overlap are a fault of their own.
-            if gap_s > -_SLACK_S and turn_deg > limit * (gap_s + _SLACK_S):
+            if gap_s > -SLACK_S and turn_deg > limit * (gap_s + SLACK_S):
                 fault = f"the mount must turn {turn_deg:.3g} deg in {axis} in {gap_s:g} s ({rule})"
                 yield dwells.utc_s[after], fault
 
 
 def _span_faults(dwell_s: float, dwells: Dwells) -> Iterator[Fault]:
     for time_s, start_s, end_s in zip(*dwells, strict=True):
-        if not start_s - _SAME_TIME_S <= time_s <= end_s + _SAME_TIME_S:
+        if not start_s - SAME_TIME_S <= time_s <= end_s + SAME_TIME_S:
             span = f"{format_time(start_s)} to {format_time(end_s)}"
             yield time_s, f"it is not within its own start and end, {span}"
-        if end_s - start_s < dwell_s - 2 * _SAME_TIME_S:
+        if end_s - start_s < dwell_s - 2 * SAME_TIME_S:
             yield time_s, f"it lasts {end_s - start_s:g} s (dwell_s = {dwell_s:g})"
 
 
 def _calendar_faults(scenario: Scenario, dwells: Dwells, earlier_utc_s: Floats) -> Iterator[Fault]:
     grid, last_measured_s = scenario.grid, earlier_utc_s.max(initial=-np.inf)
     for time_s, start_s, end_s in zip(*(each.tolist() for each in dwells), strict=True):
-        if start_s < grid.start_s - _SLACK_S or end_s > grid.end_s + _SLACK_S:
+        if start_s < grid.start_s - SLACK_S or end_s > grid.end_s + SLACK_S:
             yield time_s, "it lies outside the campaign"
-        if any(start_s < b - _SLACK_S and end_s > a + _SLACK_S for a, b in scenario.blackouts):
+        if any(start_s < b - SLACK_S and end_s > a + SLACK_S for a, b in scenario.blackouts):
             yield time_s, "it overlaps a blackout"
         if time_s <= last_measured_s:
             yield time_s, "it does not follow the measured samples"
@@ -142,7 +144,7 @@ def _quota_faults(most: int | None, utc_s: Floats, earlier_utc_s: Floats) -> Ite
 
 def _pin_faults(scenario: Scenario, utc_s: Floats, calibrator: Indices) -> Iterator[Fault]:
     def is_taken(epoch: Epoch) -> bool:
-        takers = calibrator[np.abs(utc_s - epoch.time.timestamp()) < _SAME_TIME_S]
+        takers = calibrator[np.abs(utc_s - epoch.time.timestamp()) < SAME_TIME_S]
         if epoch.calibrator is None:
             return len(takers) > 0
         return name_key(epoch.calibrator) in [name_key(scenario.names[each]) for each in takers]
@@ -192,3 +194,14 @@ def violations(
         if site := scenario.settings.calibrator[index].site:
             faults += _mount_faults(site, screening, mine)
     return [f"{format_time(time_s)}: {fault}" for time_s, fault in sorted(faults)]
+
+
+def refuse_faults(what: str, faults: list[str], fix: str = "Exclude these times") -> None:
+    """No plan that breaks a rule is ever written."""
+    if not faults:
+        return
+    lines = [f"{what} fails its check, so nothing was written. {fix}:"]
+    lines += faults[:_MOST_FAULTS_SHOWN]
+    if len(faults) > _MOST_FAULTS_SHOWN:
+        lines.append(f"and {len(faults) - _MOST_FAULTS_SHOWN:,} more")
+    raise NoAnswerError("\n  ".join(lines))

@@ -1,6 +1,5 @@
 """Operations pays for each window that a plan uses, so it should use few."""
 
-import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,11 +9,11 @@ import scheduler
 from orbeam import limits
 from orbeam.errors import NoAnswerError
 from orbeam.planning.planner import Planner
-from orbeam.planning.sample_choice import Chooser, criterion_of
+from orbeam.planning.sample_choice import criterion_of
 from orbeam.scenario.keys.settings import Settings
 from orbits.arrays import Indices
 from reconstruction.arrays import NEPERS_PER_DB
-from scheduler.constraints import GroupLimit, restricted
+from scheduler.constraints import GroupLimit
 from scheduler.groups import Groups, GroupSearch, Trial
 
 _USUAL_SLACK_DB = 0.3
@@ -76,14 +75,6 @@ class Contacts:
             frozenset(self.window[rows].tolist()),
         )
 
-    def _among(self, rows: Indices) -> Chooser:
-        part, model = copy.copy(self.chooser), self.chooser.model
-        part.candidates = self.chooser.candidates[rows]
-        part.model = model._replace(rows=model.rows[rows])
-        part.rules = [restricted(rule, rows) for rule in self.chooser.rules]
-        part.pinned = np.searchsorted(rows, self.chooser.pinned).tolist()
-        return part
-
     def _rows(self, windows: Groups) -> Indices:
         return np.flatnonzero(np.isin(self.window, list(windows)))
 
@@ -93,7 +84,7 @@ class Contacts:
         rows = np.union1d(rows[:: 1 + len(rows) // self._quick_rows], self.chooser.pinned).astype(
             int
         )
-        part = self._among(rows)
+        part = self.chooser.among(rows, self.chooser.rules)
         try:
             found = scheduler.select(
                 part.model.rows,
@@ -113,7 +104,7 @@ class Contacts:
     def _selected(self, windows: Groups, count: int, restarts: bool) -> Rated | None:
         rows = self._rows(windows)
         try:
-            found = self._among(rows).select(count, restarts=restarts)
+            found = self.chooser.among(rows, self.chooser.rules).select(count, restarts=restarts)
         except scheduler.InfeasibleError:
             return None
         return self._rated(replace(self.free.selection, indices=rows[found.indices]))

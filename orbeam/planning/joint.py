@@ -11,6 +11,7 @@ import numpy as np
 import scheduler
 from orbeam.errors import NoAnswerError
 from orbeam.planning.assessment import assessed
+from orbeam.planning.audit import refuse_faults
 from orbeam.planning.contacts import Contacts, slack_db, with_few_contacts
 from orbeam.planning.joint_audit import joint_violations
 from orbeam.planning.joint_rules import shared_rules
@@ -66,12 +67,8 @@ class _Target:
         return np.inf
 
     def _among(self, rows: Indices) -> Planner:
-        planner, chooser = copy.copy(self.planner), copy.copy(self.chooser)
-        chooser.candidates = self.chooser.candidates[rows]
-        chooser.model = self.chooser.model._replace(rows=self.chooser.model.rows[rows])
-        chooser.rules = [restricted(rule, rows) for rule in self.rules]
-        chooser.pinned = np.searchsorted(rows, self.chooser.pinned).tolist()
-        planner.chooser = chooser
+        planner = copy.copy(self.planner)
+        planner.chooser = self.chooser.among(rows, self.rules)
         planner.utc_s, planner.calibrator = planner.utc_s[rows], planner.calibrator[rows]
         return planner
 
@@ -160,7 +157,5 @@ def plan_jointly(planners: Sequence[Planner]) -> list[PlanData]:
         plan = target.assessed(sharing.room(index), sharing.chosen[index])
         plan.summary |= contacts[index]
         plans[target.settings.target.name] = plan
-    if faults := joint_violations(list(plans.values())):
-        heading = "the joint timeline fails its check, so nothing was written. Exclude these times:"
-        raise NoAnswerError("\n  ".join([heading, *faults]))
+    refuse_faults("the joint timeline", joint_violations(list(plans.values())))
     return [plans[name] for name in names]

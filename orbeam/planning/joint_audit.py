@@ -10,15 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from orbeam.inputs.names import name_key
+from orbeam.planning.audit import SLACK_S
 from orbeam.planning.timeline import PlanData
 from orbeam.scenario.keys.campaign import Schedule
 from orbeam.scenario.keys.ends import Calibrator
 from orbits.arrays import angle_between_deg
 from orbits.geometry import Look
 from orbits.timescales import format_time
-
-# Times are kept to a microsecond.
-_SLACK_S = 1e-5
 
 
 class _Booking(NamedTuple):
@@ -34,7 +32,7 @@ def _faults(
     before: _Booking, after: _Booking, calibrator: Calibrator, schedules: list[Schedule]
 ) -> Iterator[str]:
     gap_s, least_s = after.start_s - before.end_s, max(each.min_gap_s for each in schedules)
-    if gap_s < least_s - _SLACK_S or after.start_s == before.start_s:
+    if gap_s < least_s - SLACK_S or after.start_s == before.start_s:
         yield f"it has {gap_s:g} s between them (min_gap_s = {least_s:g})"
         return
     turns = []
@@ -47,7 +45,7 @@ def _faults(
             apart_deg = abs(getattr(after.look, angle)[0] - getattr(before.look, angle)[1])
             turns.append((key, getattr(calibrator.site, key), min(apart_deg, 360 - apart_deg)))
     for key, rate, turn_deg in dict.fromkeys(turns):
-        if rate and turn_deg > rate * (gap_s + _SLACK_S):
+        if rate and turn_deg > rate * (gap_s + SLACK_S):
             yield f"it must turn {turn_deg:.3g} deg in {gap_s:g} s ({key} = {rate:g})"
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from orbeam.errors import InputError
 from orbeam.inputs.names import name_key
 from orbeam.planning.planner import Planner
+from orbeam.planning.rules import MOUNT_AXES
 from orbeam.scenario.scenario import Scenario
 from orbeam.screening.geometry import measure
 from orbits.arrays import Floats
 from orbits.geometry import Look
-from scheduler.constraints import Rule
-from scheduler.sharing import Handover
+from scheduler.constraints import Handover, Rule
 
 
 def _definition(scenario: Scenario, index: int) -> dict[str, Any]:
@@ -70,15 +70,10 @@ def require_compatible(scenarios: Sequence[Scenario]) -> None:
                 )
 
 
-def _on_circle(angle_deg: Floats) -> Floats:
-    return np.column_stack([np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg))])
-
-
 # Each limit on turning, and the direction that it limits.
 _TURNS: dict[str, Callable[[Look], Floats]] = {
     "max_slew_deg_s": lambda look: look.pointing,
-    "max_azimuth_rate_deg_s": lambda look: _on_circle(look.rx_azimuth_deg),
-    "max_elevation_rate_deg_s": lambda look: _on_circle(look.rx_elevation_deg),
+    **MOUNT_AXES,
 }
 
 

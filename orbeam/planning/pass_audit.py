@@ -6,16 +6,14 @@ import numpy as np
 import pandas as pd
 
 from orbeam.inputs.names import name_key
-from orbeam.planning.audit import violations
+from orbeam.planning.audit import RATE_SLACK, SAME_TIME_S, violations
 from orbeam.scenario.keys.campaign import Epoch
 from orbeam.scenario.scenario import Scenario
 from orbits.arrays import angle_between_deg
 from orbits.timescales import format_time
 
-# Users write times to a millisecond.
-_SAME_TIME_S = 1e-3
-# A pass is followed at this many instants, and a rate found so is good to this share.
-_INSTANTS, _RATE_SLACK = 500, 0.01
+# A pass is followed at this many instants.
+_INSTANTS = 500
 
 
 def pass_violations(scenario: Scenario, passes: pd.DataFrame, earlier: pd.DataFrame) -> list[str]:
@@ -27,7 +25,7 @@ def pass_violations(scenario: Scenario, passes: pd.DataFrame, earlier: pd.DataFr
 
     def is_recorded(epoch: Epoch) -> bool:
         time_s = epoch.time.timestamp()
-        takers = calibrator[(start_s - _SAME_TIME_S <= time_s) & (time_s <= end_s + _SAME_TIME_S)]
+        takers = calibrator[(start_s - SAME_TIME_S <= time_s) & (time_s <= end_s + SAME_TIME_S)]
         keys = [name_key(scenario.names[each]) for each in takers]
         return bool(keys) if epoch.calibrator is None else name_key(epoch.calibrator) in keys
 
@@ -51,7 +49,7 @@ def pass_violations(scenario: Scenario, passes: pd.DataFrame, earlier: pd.DataFr
             at_s, step_s = np.linspace(time_s, end_s[row], _INSTANTS, retstep=True)
             pointing = pair.look(at_s).pointing
             turn_deg = angle_between_deg(pointing[:-1], pointing[1:]).max()
-            if turn_deg > slew * step_s * (1 + _RATE_SLACK):
+            if turn_deg > slew * step_s * (1 + RATE_SLACK):
                 faults.append((time_s, f"the receiver can't keep up (max_slew_deg_s = {slew:g})"))
     # The other rules hold for a pass as they do for one long dwell.
     if schedule.pin or schedule.exclude or schedule.max_per_day:

@@ -9,6 +9,7 @@ import pandas as pd
 from orbeam.analysis.persistent_errors import assumed
 from orbeam.errors import NoAnswerError
 from orbeam.inputs.columns import thinned
+from orbeam.planning.audit import refuse_faults
 from orbeam.planning.pass_audit import pass_violations
 from orbeam.planning.pass_rules import OpenPasses, rules_between
 from orbeam.planning.pass_samples import LOOKS_PER_PASS, assumed_pass_gain_db, pass_samples
@@ -195,7 +196,5 @@ def plan_passes(planner: Planner) -> PlanData:
         summary["read_as"] = planner.measured.read_as
     sources = [*scenario.inputs, *planner.measured.sources]
     plan = PlanData(scenario, timeline, summary, _warnings(planner, chooser), taken, sources)
-    if faults := pass_violations(scenario, plan.dwells, taken):
-        heading = "the chosen passes fail their check, so nothing was written. Exclude these times:"
-        raise NoAnswerError("\n  ".join([heading, *faults]))
+    refuse_faults("the list of passes", pass_violations(scenario, plan.dwells, taken))
     return plan

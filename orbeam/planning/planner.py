@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 import scheduler
-from orbeam.errors import NoAnswerError
+from orbeam.errors import NoAnswerError, no_answer
 from orbeam.measuring.measurements import Measurements
 from orbeam.planning.availability import Availability
 from orbeam.planning.rules import rules_for
@@ -73,9 +73,7 @@ class Planner:
         try:
             yield
         except UnderdeterminedError as error:
-            raise NoAnswerError(
-                "\n".join([str(error), *(f"note: {w}" for w in self.found.warnings)])
-            ) from None
+            raise no_answer([str(error)], self.found.warnings) from None
         except scheduler.InfeasibleError as error:
             lines = [f"{error}, among {len(self.utc_s):,} open opportunities."]
             binding = {name: fit for name, fit in error.without.items() if fit > error.fit}

@@ -11,7 +11,7 @@ from orbits.constants import DAY_S
 from orbits.geometry import Look
 from orbits.grid import SAME_INSTANT_S
 from scheduler import Quota, Slew, Spacing
-from scheduler.constraints import AxisSlew, Rule
+from scheduler.constraints import Handover, Rule
 
 
 def utc_days(utc_s: Floats) -> Indices:
@@ -34,27 +34,37 @@ def _mount_direction(look: Look) -> Floats:
     return np.zeros_like(look.pointing) if look.pair.calibrator.antenna else look.pointing
 
 
+def _on_circle(angle_deg: Floats) -> Floats:
+    return np.column_stack([np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg))])
+
+
+#: A site's limit on each axis of its mount, and the direction that it limits.
+MOUNT_AXES: dict[str, Callable[[Look], Floats]] = {
+    "max_azimuth_rate_deg_s": lambda look: _on_circle(look.rx_azimuth_deg),
+    "max_elevation_rate_deg_s": lambda look: _on_circle(look.rx_elevation_deg),
+}
+
+
 def _axis_rules(scenario: Scenario, utc_s: Floats, calibrator: Indices) -> list[Rule]:
     """For the stations whose mounts have a limit in azimuth or elevation."""
-    axes: dict[str, Callable[[Look], Floats]] = {
-        "max_azimuth_rate_deg_s": lambda look: look.rx_azimuth_deg,
-        "max_elevation_rate_deg_s": lambda look: look.rx_elevation_deg,
-    }
-    dwell_s, sites = (
-        scenario.settings.schedule.dwell_s,
-        [each.site for each in scenario.settings.calibrator],
-    )
+    dwell_s = scenario.settings.schedule.dwell_s
+    sites = [each.site for each in scenario.settings.calibrator]
     rules: list[Rule] = []
-    for key, angle_deg in axes.items():
+    for key, direction in MOUNT_AXES.items():
         rates = np.array([(site and getattr(site, key)) or np.inf for site in sites])
         if limits := [f"{rate:g}" for rate in np.unique(rates[np.isfinite(rates)])]:
-            start_deg, end_deg = (
-                measure(scenario, utc_s + delay_s, calibrator, angle_deg)
-                for delay_s in (-dwell_s / 2, dwell_s / 2)
-            )
-            name = f"{key} = {' or '.join(limits)}"
             rules.append(
-                AxisSlew(name, utc_s, calibrator, dwell_s, rates[calibrator], start_deg, end_deg)
+                Handover(
+                    f"{key} = {' or '.join(limits)}",
+                    utc_s,
+                    calibrator,
+                    separation_s=dwell_s + 180 / rates.min(),
+                    dwell_s=np.full(len(utc_s), dwell_s),
+                    gap_s=np.zeros(len(utc_s)),
+                    rate_deg_s=rates[calibrator],
+                    start_direction=measure(scenario, utc_s - dwell_s / 2, calibrator, direction),
+                    end_direction=measure(scenario, utc_s + dwell_s / 2, calibrator, direction),
+                )
             )
     return rules
 

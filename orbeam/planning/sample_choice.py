@@ -1,5 +1,6 @@
 """Joins the estimator's design to the scheduler: which candidates to measure, and how many."""
 
+import copy
 from contextlib import suppress
 from functools import cached_property
 
@@ -9,16 +10,16 @@ import scheduler
 from orbeam import limits
 from orbeam.analysis.estimation import estimate
 from orbeam.errors import NoAnswerError
-from orbeam.planning.tolerance import band_to_plan_db, out_of_reach
+from orbeam.planning.tolerance import out_of_reach, tolerance_shortfall_db
 from orbeam.scenario.basis_choice import chooses_terms
 from orbeam.scenario.scenario import Scenario
-from reconstruction.arrays import Floats, to_db
+from reconstruction.arrays import Floats, Indices, to_db
 from reconstruction.bayes import FEWEST_SAMPLES
 from reconstruction.designs import BasisDesign, BayesDesign, CautiousDesign, Design, LinearModel
 from reconstruction.errors import UnderdeterminedError
 from reconstruction.learning import LearnedDesign
 from reconstruction.samples import Samples
-from scheduler.constraints import Rule
+from scheduler.constraints import Rule, restricted
 from scheduler.spreading import spread_out
 
 # With this many samples for each term, a doubling that gains less than `_STALL_DB` is the last.
@@ -86,6 +87,15 @@ class Chooser:
             )
         return self.design.model(self.candidates, criterion_of(self.scenario))
 
+    def among(self, rows: Indices, rules: list[Rule]) -> "Chooser":
+        """For these rows alone, which are in order and hold the pinned ones, under `rules`."""
+        part = copy.copy(self)
+        part.candidates = self.candidates[rows]
+        part.model = self.model._replace(rows=self.model.rows[rows])
+        part.rules = [restricted(rule, rows) for rule in rules]
+        part.pinned = np.searchsorted(rows, self.pinned).tolist()
+        return part
+
     def select(
         self, count: int, method: str | None = None, restarts: bool = True, seed: int | None = None
     ) -> scheduler.Selection:
@@ -152,9 +162,7 @@ class Chooser:
         """By how much the variance misses the scenario's goal: 0 or less if it is met."""
         schedule = self.scenario.settings.schedule
         if schedule.tolerance_db is not None:
-            return 2 * float(
-                to_db(self.band_db(selection) / band_to_plan_db(schedule.tolerance_db))
-            )
+            return tolerance_shortfall_db(schedule.tolerance_db, self.band_db(selection))
         if schedule.target_error_db is not None:
             return self.error_db(selection) - schedule.target_error_db
         return 0.0

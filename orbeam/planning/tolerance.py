@@ -7,6 +7,7 @@ import numpy as np
 from orbeam.errors import NoAnswerError
 from orbeam.scenario.keys.campaign import Schedule
 from orbeam.scenario.scenario import Scenario
+from reconstruction.arrays import to_db
 from reconstruction.designs import Design
 from reconstruction.samples import Samples
 
@@ -24,6 +25,11 @@ def band_to_plan_db(tolerance_db: float) -> float:
 def tolerance_met_db(band_db: float) -> float:
     """The tolerance that a predicted half-width meets: the inverse of `band_to_plan_db`."""
     return band_db * _MARGIN
+
+
+def tolerance_shortfall_db(tolerance_db: float, band_db: float) -> float:
+    """By how much the variance misses a tolerance: 0 or less if it is met."""
+    return 2 * float(to_db(band_db / band_to_plan_db(tolerance_db)))
 
 
 def require_known_antenna(scenario: Scenario) -> None:

@@ -169,7 +169,10 @@ def _accuracy(plan: PlanData, outlook: Outlook) -> Figure:
         axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=plain)
         axes.minorticks_off()
         axes.set(xlabel=style.angle_label(domain), ylabel=label)
-        axes.margins(x=0, y=0.1)
+        axes.margins(x=0)
+        # A factor of two each way always holds two ticks, and leaves room for the marks.
+        low_db, high_db = axes.get_ylim()
+        axes.set_ylim(low_db / 2, high_db * 2)
     style.legend_above(figure, axes)
     return figure
 

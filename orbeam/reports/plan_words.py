@@ -137,7 +137,8 @@ def plan_appendix(plan: PlanData) -> list[str]:
     summary = plan.summary
     lines = [f"Predicted error over the sector: {error_words(summary['predicted_error_db'])}."]
     if not plan.scenario.antenna.known:
-        basis = "counts noise alone" if summary["model"] == "dct" else "is for a notional pattern"
+        is_basis = plan.scenario.settings.model.kind == "dct"
+        basis = "counts noise alone" if is_basis else "is for a notional pattern"
         lines[0] += f" It {basis}, and only compares plans."
     if "efficiency_bound" not in summary:
         return lines
@@ -151,7 +152,7 @@ def plan_appendix(plan: PlanData) -> list[str]:
             " That bound is loose for few and precise samples."
         )
     # The first release, which had no band, stored this whether it applied or not.
-    if summary["greedy_guarantee"] and "predicted_band_db" in summary:
+    if summary.get("greedy_guarantee") and "predicted_band_db" in summary:
         lines.append("Greedy choice is guaranteed 1 - 1/e = 63 % of the best gain in log det.")
     if "terms" in summary:
         lines.append(

@@ -8,9 +8,13 @@ import numpy as np
 from orbeam.analysis.persistent_errors import assumed
 from orbeam.errors import NoAnswerError
 from orbeam.measuring.measurements import no_samples
-from orbeam.planning.audit import violations
+from orbeam.planning.audit import refuse_faults, violations
 from orbeam.planning.timeline import PlanData, timeline_frame
-from orbeam.planning.tolerance import band_to_plan_db, require_known_antenna, tolerance_met_db
+from orbeam.planning.tolerance import (
+    require_known_antenna,
+    tolerance_met_db,
+    tolerance_shortfall_db,
+)
 from orbeam.scanning.attitude_audit import AttitudeAudit
 from orbeam.scanning.attitude_files import table_source
 from orbeam.scanning.contacts import Sightings
@@ -83,7 +87,7 @@ class _Sizer:
         band_db = float(self._design.bands_db(errors)[near].max()) if near.any() else math.inf
         shortfall_db = 0.0
         if schedule.tolerance_db is not None:
-            shortfall_db = 2 * float(to_db(band_db / band_to_plan_db(schedule.tolerance_db)))
+            shortfall_db = tolerance_shortfall_db(schedule.tolerance_db, band_db)
         elif schedule.target_error_db is not None:
             shortfall_db = error_db - schedule.target_error_db
         elif schedule.samples:
@@ -163,10 +167,8 @@ def _checked(flight: Flight, keys: Scan) -> AttitudeAudit:
     uncapped = flight.scenario
     if uncapped.settings.schedule.given("max_per_day", "max_windows"):
         uncapped = uncapped.changed(caps)
-    if faults := audit.faults(keys) + violations(uncapped, utc_s, calibrator, np.empty(0)):
-        heading = "the finished scan fails its check, so nothing was written:"
-        more = [f"and {len(faults) - 10:,} more"] if len(faults) > 10 else []
-        raise NoAnswerError("\n  ".join([heading, *faults[:10], *more]))
+    faults = audit.faults(keys) + violations(uncapped, utc_s, calibrator, np.empty(0))
+    refuse_faults("the finished scan", faults, "Keep these times free with schedule.blackouts")
     return audit
 
 

@@ -88,9 +88,7 @@ class AntennaModel:
 
     @cached_property
     def across(self) -> AcrossCut:
-        antenna = self.settings.antenna
-        separable = bool(antenna.array) or isinstance(antenna.aperture_m, tuple)
-        return AcrossCut(self.domain, self.known, separable)
+        return AcrossCut(self.domain, self.known, self.settings.antenna.is_separable)
 
     def features(self, floor: float, cautious: bool = False) -> Features:
         """The planning prior, fine enough for a noise floor rounded down to a decade."""

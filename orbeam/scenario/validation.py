@@ -83,7 +83,8 @@ def with_overrides(document: dict[str, Any], overrides: Mapping[str, Any]) -> di
             ) from None
         if value is not None:
             table[last] = copy.deepcopy(value)
-            for rival in _RIVAL_GOALS.get(last, ()) if path == ["schedule"] else ():
+        if value is not None and path == ["schedule"]:
+            for rival in _RIVAL_GOALS.get(last, ()):
                 if f"schedule.{rival}" not in overrides:
                     table.pop(rival, None)
     return document

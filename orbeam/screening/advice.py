@@ -7,7 +7,7 @@ from orbeam.errors import NoAnswerError
 from orbeam.inputs.columns import ANGLES
 from orbeam.inputs.names import listed
 from orbeam.scenario.scenario import Scenario
-from orbits.arrays import Floats, Mask
+from orbits.arrays import Floats, Mask, runs
 from orbits.kepler import KeplerOrbit
 from orbits.sgp4_orbit import Sgp4Orbit
 from orbits.timescales import format_time
@@ -72,10 +72,8 @@ def about_orbits(scenario: Scenario, start_s: float, end_s: float) -> list[str]:
 
 
 def uncovered_ranges(axis_deg: Floats, covered: Mask) -> str:
-    edges = np.flatnonzero(np.diff(np.r_[True, covered, True].astype(int))).reshape(-1, 2)
-    return listed(
-        [f"{axis_deg[a]:.4g} to {axis_deg[b - 1]:.4g} deg" for a, b in edges], _MOST_LISTED
-    )
+    gaps = [f"{axis_deg[a]:.4g} to {axis_deg[b - 1]:.4g} deg" for a, b in runs(~covered)]
+    return listed(gaps, _MOST_LISTED)
 
 
 def standstill(scenario: Scenario, points: Floats, what: str) -> str | None:

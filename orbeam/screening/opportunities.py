@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from orbeam import limits
-from orbeam.errors import NoAnswerError
+from orbeam.errors import NoAnswerError, no_answer
 from orbeam.inputs.columns import ANGLES, stamps
 from orbeam.progress import progress_bar
 from orbeam.scenario.scenario import Scenario
@@ -194,8 +194,7 @@ class OpportunityData:
             lines += explain(name, census, cause)
             if index not in self.calibrator and not cause and index < _MOST_AIMED:
                 lines += aiming_lines(scenario, scenario.screenings[index])
-        notes = [f"note: {warning}" for warning in self.warnings]
-        return NoAnswerError("\n".join(lines + notes))
+        return no_answer(lines, self.warnings)
 
     def require_some(self) -> None:
         if not len(self.candidates):

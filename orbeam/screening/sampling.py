@@ -15,10 +15,10 @@ from orbits.link import Link
 from reconstruction.arrays import to_db
 from reconstruction.samples import Samples
 
-# Noise of a thousand times the peak, with which no plan would choose a sample.
-_WORTHLESS_FLOOR = 1e3
-# Where the link does not tell. A fit finds more if there is more.
-_USUAL_FLOOR = 1e-4
+#: Noise of a thousand times the peak, with which no plan would choose a sample.
+WORTHLESS_FLOOR = 1e3
+#: 40 dB below the peak, where the link does not tell. A fit finds more if there is more.
+USUAL_FLOOR = 1e-4
 # No real null is deeper than 60 dB.
 _DEEPEST_NULL = 1e-6
 
@@ -37,7 +37,7 @@ def noise_floor(
     floor = scenario.settings.noise.floor
     if floor is None and link.known.nominal_density:
         return link.radiometer_noise_w(integration_s) / peak_power_w
-    return np.full(len(peak_power_w), _USUAL_FLOOR if floor is None else floor) / np.maximum(
+    return np.full(len(peak_power_w), USUAL_FLOOR if floor is None else floor) / np.maximum(
         matched, 1e-30
     )
 
@@ -60,8 +60,8 @@ def planned_samples(
 ) -> Samples:
     """Samples still to be taken. One whose off-cut angle can't be corrected is worth nothing."""
     antenna = scenario.antenna
-    floor = np.nan_to_num(floor / antenna.across.gain(angles_deg), nan=_WORTHLESS_FLOOR)
-    floor[antenna.across.useless(angles_deg)] = _WORTHLESS_FLOOR
+    floor = np.nan_to_num(floor / antenna.across.gain(angles_deg), nan=WORTHLESS_FLOOR)
+    floor[antenna.across.useless(angles_deg)] = WORTHLESS_FLOOR
     return Samples.at(
         antenna.domain.points(angles_deg),
         floor,

@@ -49,9 +49,10 @@ def _whole_offer(scenario: Scenario, screening: Screening, found: Passing) -> Of
     window = run_numbers(found.owner * (scenario.grid.count + 1) + found.epoch)
     samples = offered_samples(scenario, found.angles_deg, floor, found.range_km, window)
     pointing = np.zeros((len(utc_s), 2, 3))
-    for end in (0, 1) if schedule.max_slew_deg_s else ():
-        at_s = utc_s + (end - 0.5) * schedule.dwell_s
-        pointing[:, end] = screening.pair.look(at_s, found.owner).pointing
+    if schedule.max_slew_deg_s:
+        for end in (0, 1):
+            at_s = utc_s + (end - 0.5) * schedule.dwell_s
+            pointing[:, end] = screening.pair.look(at_s, found.owner).pointing
     return Offer(samples, utc_s, found.angles_deg, pointing)
 
 

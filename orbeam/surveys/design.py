@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from orbeam.analysis.persistent_errors import assumed
-from orbeam.errors import InputError, NoAnswerError
+from orbeam.errors import InputError, NoAnswerError, no_answer
 from orbeam.inputs.source import Source
 from orbeam.parallel import Workers, run_tasks
 from orbeam.scenario.scenario import Scenario
@@ -124,7 +124,7 @@ def _no_design(
                 else "  the screens or the schedule bind: none was found without the bounds either"
             )
     lines += [f"For the best orbit that was tried: {refusal}" for refusal in refusals[:1]]
-    return NoAnswerError("\n".join([*lines, *(f"note: {note}" for note in notes)]))
+    return no_answer(lines, notes)
 
 
 def _rank(brief: Brief, design: Checked) -> tuple[int, float]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orbeam.errors import NoAnswerError
+from orbeam.errors import no_answer
 from orbeam.inputs.names import listed
 from orbeam.scenario.keys.ends import ELEMENT_KEYS
 from orbeam.scenario.scenario import Scenario
@@ -95,7 +95,7 @@ def _target_orbit(scenario: Scenario, notes: list[str]) -> tuple[MeanElements | 
     except OrbitInputError as error:
         gaps = advice.about_orbits(scenario, grid.start_s, grid.end_s)
         headline = f"no orbit can be designed around the target's in this campaign: {error}"
-        raise NoAnswerError("\n".join([headline, *(f"note: {gap}" for gap in gaps)])) from None
+        raise no_answer([headline], gaps) from None
     if miss_km > _POOR_FIT_KM:
         notes.append(
             f"the target strays {miss_km:.3g} km rms from free flight, as after a manoeuvre. "

@@ -230,19 +230,25 @@ class Space:
         if not np.isfinite(ray.toward + ray.turn_rad_s).all():
             return None
         try:
-            found = getattr(self, family)(ray, *shares[self.RAY_SHARES :])
+            found = FAMILIES[family].orbit(self, ray, *shares[self.RAY_SHARES :])
         except OrbitInputError:
             # It would hit the ground, or leave the Earth.
             return None
         return found and self.brief.bounds.nearest(found).at(self.brief.theory.epoch_utc_s)
 
 
-#: The size of each family's cube.
+class Family(NamedTuple):
+    """`orbit` takes the space, a ray and the rest of a point in the unit cube of `dimensions`."""
+
+    orbit: Callable[..., MeanElements | None]
+    dimensions: int
+
+
 FAMILIES = {
-    "trailing": Space.RAY_SHARES + 1,
-    "pendulum": Space.RAY_SHARES + 3,
-    "helix": Space.RAY_SHARES + 4,
-    "crossing": Space.RAY_SHARES + 5,
+    "trailing": Family(Space.trailing, Space.RAY_SHARES + 1),
+    "pendulum": Family(Space.pendulum, Space.RAY_SHARES + 3),
+    "helix": Family(Space.helix, Space.RAY_SHARES + 4),
+    "crossing": Family(Space.crossing, Space.RAY_SHARES + 5),
 }
 
 

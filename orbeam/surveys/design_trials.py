@@ -147,7 +147,7 @@ def search_family(
     brief: Brief, family: str, effort: Effort, seed: tuple[int, int]
 ) -> tuple[list[Trial], int]:
     """The best orbits of each kind that the search met, and how many it tried."""
-    judge, rng, size = Judge(brief), np.random.default_rng(seed), FAMILIES[family]
+    judge, rng, size = Judge(brief), np.random.default_rng(seed), FAMILIES[family].dimensions
     trials: dict[bytes, Trial] = {}
 
     def cost(point: Floats) -> float:

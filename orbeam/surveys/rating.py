@@ -16,7 +16,7 @@ from orbeam.planning.sample_choice import Chooser, design_for
 from orbeam.scenario.orbit_errors import EndError, orbit_error
 from orbeam.scenario.scenario import Scenario
 from orbeam.screening.persistent import with_instants
-from orbeam.screening.sampling import noise_floor, planned_samples
+from orbeam.screening.sampling import WORTHLESS_FLOOR, noise_floor, planned_samples
 from orbits.arrays import Floats, Indices
 from orbits.constants import EARTH_RADIUS_KM
 from orbits.geometry import Calibrator
@@ -29,8 +29,6 @@ from scheduler.constraints import Rule
 
 #: The budget where the scenario gives no number of samples.
 USUAL_SAMPLES = 24
-# Noise of a thousand times the peak, with which a sample tells nothing.
-_WORTHLESS_FLOOR = 1e3
 
 
 @dataclass
@@ -83,7 +81,7 @@ def offered_samples(
     """
     samples = planned_samples(scenario, angles_deg, floor, range_km, window)
     beyond = scenario.antenna.across.beyond(angles_deg)
-    return replace(samples, floor=np.where(beyond, _WORTHLESS_FLOOR, samples.floor))
+    return replace(samples, floor=np.where(beyond, WORTHLESS_FLOOR, samples.floor))
 
 
 def offer_rules(scenario: Scenario, offer: Offer) -> list[Rule]:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from orbeam.errors import InputError, NoAnswerError
+from orbeam.errors import InputError, NoAnswerError, no_answer
 from orbeam.inputs.names import name_key
 from orbeam.inputs.orbit_files import excerpt, find_sets, read_catalog
 from orbeam.inputs.source import Files, PathName, Source
@@ -182,7 +182,7 @@ def search_catalog(
             f"Only epochs {scenario.grid.step_s:g} s apart were tried. Widen the screens, lengthen "
             "the campaign or lower campaign.step_s"
         )
-        raise NoAnswerError("\n".join([f"{headline} {remedy}", *warnings]))
+        raise no_answer([f"{headline} {remedy}"], warnings)
     ranking = pd.concat([each for each in rankings if len(each)], ignore_index=True)
     if not np.isfinite(ranking["predicted_error_db"]).any():
         warnings.append(

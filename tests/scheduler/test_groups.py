@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from scheduler import InfeasibleError, Spacing, select
-from scheduler.constraints import restricted
-from scheduler.groups import GroupLimit, GroupSearch, Trial
+from scheduler.constraints import GroupLimit, restricted
+from scheduler.groups import GroupSearch, Trial
 
 GROUP = np.repeat(np.arange(12), 6)
 

@@ -148,8 +148,9 @@ def _statements(
     if "unit" in table:
         for text, some in distinct(table.cells["unit"], rows):
             yield text, f"the column {table.headers['unit']!r}", some
-    for text, some in distinct(endings, rows) if endings else ():
-        yield text, "the cell", some
+    if endings:
+        for text, some in distinct(endings, rows):
+            yield text, "the cell", some
 
 
 def _row_units(

@@ -122,6 +122,11 @@ class Antenna(Table):
             return self.sector_deg, self.off_cut_sector_deg or self.sector_deg
         return (self.sector_deg,)
 
+    @property
+    def is_separable(self) -> bool:
+        """Whether it is an array or a rectangle, whose pattern is a product of two cuts."""
+        return bool(self.array) or isinstance(self.aperture_m, tuple)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         check_mounting(self.boresight, self.cut_axis)
@@ -143,7 +148,7 @@ class Antenna(Table):
                 f"sector_deg = {list(self.sector_deg)} holds cone angles in a radial pattern, "
                 "so it starts at 0 or above"
             )
-        if self.shape == "radial" and (self.array or isinstance(self.aperture_m, tuple)):
+        if self.shape == "radial" and self.is_separable:
             raise ValueError('an array or a rectangle is not radial; use shape = "map" or "cut"')
         if self.shape == "radial" and isinstance(self.beamwidth_deg, tuple):
             raise ValueError(

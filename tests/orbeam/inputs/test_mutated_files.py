@@ -10,11 +10,10 @@ import pytest
 from orbeam.exports.plan_file import plan_from
 from orbeam.inputs.attitude_files import read_attitude
 from orbeam.inputs.blackouts import read_blackouts
-from orbeam.inputs.orbit_files import read_orbit
 from orbeam.inputs.pattern_files import read_pattern
 from orbeam.inputs.power_log import LogOptions, read_log
 from orbeam.scenario.scenario import scenario_from
-from tests.helpers import EXAMPLES, ROOT, oem_text, source
+from tests.helpers import EXAMPLES, ROOT, oem_text, read_orbit, source
 from tests.orbeam.inputs import test_orbit_files as orbit_samples
 from tests.orbeam.inputs.mutating import assert_survives
 from tests.orbeam.inputs.test_pattern_files import PROBES_DEG, field_rows

@@ -11,14 +11,14 @@ from skyfield.framelib import itrs
 
 import orbeam
 from orbeam.inputs.attitude_files import read_attitude
-from orbeam.inputs.orbit_files import find_sets, read_catalog, read_orbit
+from orbeam.inputs.orbit_files import find_sets, read_catalog
 from orbeam.inputs.source import Source
 from orbits.arrays import norm
 from orbits.formats.aem import read_aem
 from orbits.formats.tle import checksum
 from orbits.frames import lvlh_axes
 from orbits.timescales import format_times, parse_time_s
-from tests.helpers import BAYES, SHARED, aem_text, example, mse_db, oem_text, source
+from tests.helpers import BAYES, SHARED, aem_text, example, mse_db, oem_text, read_orbit, source
 
 SCENARIO = example("tle")
 ONE, TWO = SCENARIO.settings.target.orbit.tle

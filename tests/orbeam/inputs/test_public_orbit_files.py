@@ -5,10 +5,11 @@ import pytest
 
 import orbeam
 from orbeam.inputs.attitude_files import read_attitude
-from orbeam.inputs.orbit_files import join_orbit, object_names, read_orbit
+from orbeam.inputs.orbit_files import join_orbit, object_names
 from orbeam.inputs.source import Source
 from orbits.arrays import norm
 from orbits.timescales import parse_time_s, to_utc_s
+from tests.helpers import read_orbit
 
 # A time, and the position then in GCRF.
 POSITIONS_KM = {

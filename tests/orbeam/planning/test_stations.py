@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,9 +11,9 @@ from orbeam.inputs.power_log import LogOptions
 from orbeam.measuring.measurements import gather
 from orbeam.planning.audit import violations
 from orbeam.planning.availability import Availability
-from orbeam.planning.rules import rules_for
+from orbeam.planning.rules import MOUNT_AXES, rules_for
 from orbits.census import take_census
-from scheduler.constraints import AxisSlew, Ledger
+from scheduler.constraints import Handover, Ledger
 from scheduler.packing import pack
 from tests.helpers import broad, example, log_at
 
@@ -100,9 +102,12 @@ def test_a_fixed_antenna_has_no_mount():
 
 
 def axis(time_s, angle_deg, rate=1.0):
-    count, angles_deg = len(time_s), np.array(angle_deg, dtype=float)
+    count, look = len(time_s), SimpleNamespace(rx_azimuth_deg=np.array(angle_deg, dtype=float))
     rows = np.array(time_s, dtype=float), np.zeros(count, dtype=int)
-    return AxisSlew("axis", *rows, 0.0, np.full(count, rate), angles_deg, angles_deg)
+    none, direction = np.zeros(count), MOUNT_AXES["max_azimuth_rate_deg_s"](look)
+    return Handover(
+        "axis", *rows, 180 / rate, none, none, np.full(count, rate), direction, direction
+    )
 
 
 @given(st.integers(0, 359), st.integers(-180, 180), st.integers(1, 200))
@@ -110,7 +115,7 @@ def axis(time_s, angle_deg, rate=1.0):
 def test_an_axis_turns_the_short_way_through_north(start_deg, turn_deg, gap_s):
     rule = axis([0, gap_s], [start_deg, (start_deg + turn_deg) % 360])
     assert (1 in rule.conflicts(0)) == (0 in rule.conflicts(1)) == (abs(turn_deg) > gap_s)
-    assert not len(axis([0, gap_s], [0, 180], np.inf).conflicts(0))
+    assert 1 not in axis([0, gap_s], [0, 180], np.inf).conflicts(0)
 
 
 def test_packing_gives_up_the_earliest_row_if_the_mount_cannot_leave_it():
