@@ -49,3 +49,8 @@ def expand_ranges(first: Indices, count: Indices) -> Indices:
 def runs(where: Mask) -> Indices:
     """(runs, 2): the first row of each run of true values, and the row after its last."""
     return np.flatnonzero(np.diff(np.r_[False, where, False])).reshape(-1, 2)
+
+
+def first_true(where: Mask) -> int | None:
+    """The row to name in an error, if there is one."""
+    return int(where.argmax()) if where.any() else None

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbits.arrays import Floats, dot, norm, unit
+from orbits.arrays import Floats, dot, first_true, norm, unit
 from orbits.ephemeris import Arc
 from orbits.errors import OrbitInputError
 from orbits.frames import KNOWN_FRAMES, earth_frame, lvlh_axes, rotation
-from orbits.interpolation import gaps_after, interpolate, runs
+from orbits.interpolation import gaps_after, interpolate, stretches
 from orbits.site import Site
 from orbits.steering import Motion, axes_from_z
 from orbits.sun import sun_position_km
@@ -31,6 +31,8 @@ LOCAL_FRAMES = {
     "RSW": np.array([[0.0, 0.0, 1.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]),
 }
 _LOCAL_ALIASES = {"VVLH": "CCSDS LVLH", "RTN": "RSW", "QSW": "RSW", "RIC": "RSW"}
+#: Turns a sequence such as "312" into "ZXY".
+AXIS_LETTERS = str.maketrans("123", "XYZ")
 KNOWN_REFERENCES = f"LVLH, CCSDS LVLH, RSW, {KNOWN_FRAMES}"
 # A longer turn between two rows could as well have gone the other way round.
 _LONGEST_TURN_DEG = 90.0
@@ -161,7 +163,7 @@ def attitude_arcs(
 ) -> list[AttitudeArc]:
     """Check a table in time order, and split it where it can't be interpolated."""
     lengths = norm(quaternions)
-    for row in np.flatnonzero(~(np.abs(lengths - 1) < LENGTH_TOLERANCE))[:1]:
+    if (row := first_true(~(np.abs(lengths - 1) < LENGTH_TOLERANCE))) is not None:
         raise OrbitInputError(
             f"the quaternion has length {lengths[row]:.4g}; it must be 1", lines[row]
         )
@@ -171,7 +173,7 @@ def attitude_arcs(
     gap = gaps_after(tai_s) | (np.abs(closeness) < np.cos(np.radians(_LONGEST_TURN_DEG / 2)))
     return [
         AttitudeArc(tai_s[run], usable_tai_s, reference, quaternions[run], points)
-        for run in runs(gap)
+        for run in stretches(gap)
     ]
 
 

@@ -46,15 +46,13 @@ class ElementSet(NamedTuple):
         record = Satrec()
         # Number 0, because sgp4 refuses ids above 339999. SGP4 ignores both rate derivatives.
         record.sgp4init(
-            *(
-                WGS72,
-                "i",
-                0,
-                (self.epoch_utc_s - _SGP4_EPOCH_UTC_S) / DAY_S,
-                omm["BSTAR"],
-                0.0,
-                0.0,
-            ),
+            WGS72,
+            "i",
+            0,
+            (self.epoch_utc_s - _SGP4_EPOCH_UTC_S) / DAY_S,
+            omm["BSTAR"],
+            0.0,
+            0.0,
             omm["ECCENTRICITY"],
             math.radians(omm["ARG_OF_PERICENTER"]),
             math.radians(omm["INCLINATION"]),

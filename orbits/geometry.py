@@ -40,6 +40,15 @@ def angles_deg(vectors: Floats) -> Floats:
     return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.sqrt(x * x + y * y))]))
 
 
+def azimuth_deg(local: Floats) -> Floats:
+    """From north through east, of vectors (n, 3) in east, north and up."""
+    return np.degrees(np.arctan2(local[:, 0], local[:, 1])) % 360
+
+
+def elevation_deg(local: Floats) -> Floats:
+    return angles_deg(local)[:, 1]
+
+
 @dataclass(frozen=True)
 class Target:
     """The end that carries the antenna under test, whose axes come from `antenna_axes`.
@@ -186,13 +195,12 @@ class Look:
     @cached_property
     def target_azimuth_deg(self) -> Floats:
         """The calibrator's, seen from a target on the ground, from north through east."""
-        east, north, _ = self.sight_body_km.T
-        return np.degrees(np.arctan2(east, north)) % 360
+        return azimuth_deg(self.sight_body_km)
 
     @cached_property
     def target_elevation_deg(self) -> Floats:
         """The calibrator's, seen from a target on the ground."""
-        return angles_deg(self.sight_body_km)[:, 1]
+        return elevation_deg(self.sight_body_km)
 
     @cached_property
     def angles_deg(self) -> Floats:
@@ -269,7 +277,7 @@ class Look:
 
     @cached_property
     def rx_elevation_deg(self) -> Floats:
-        return angles_deg(self.pointing)[:, 1]
+        return elevation_deg(self.pointing)
 
     @cached_property
     def peak_power_w(self) -> Floats:

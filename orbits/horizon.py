@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from orbits.arrays import Floats
+from orbits.arrays import Floats, first_true
 from orbits.errors import OrbitInputError
 
 # Lets a last azimuth be one turn after the first, whatever the rounding of their decimals.
@@ -36,7 +36,7 @@ class Horizon:
                     number,
                 )
         turned_deg = self._azimuths_deg[:-1] - self._azimuths_deg[0]
-        for row in np.flatnonzero(turned_deg > 360 + _ROUNDING_DEG)[:1]:
+        if (row := first_true(turned_deg > 360 + _ROUNDING_DEG)) is not None:
             # The likely culprit is the last step backward, which was taken to pass through north.
             given_deg = [azimuth for azimuth, _ in self.points_deg[: row + 1]]
             culprit = int(max(np.flatnonzero(np.diff(given_deg) < 0) + 1, default=row))

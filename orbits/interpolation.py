@@ -22,7 +22,7 @@ def gaps_after(times_s: Floats) -> Mask:
     return gap
 
 
-def runs(gap_after: Mask) -> list[slice]:
+def stretches(gap_after: Mask) -> list[slice]:
     """The stretches of at least two rows between gaps."""
     edges = [0, *(np.flatnonzero(gap_after) + 1), len(gap_after) + 1]
     return [slice(edges[i], edges[i + 1]) for i in np.flatnonzero(np.diff(edges) > 1)]

@@ -7,13 +7,16 @@ import numpy as np
 
 from orbits.arrays import Floats, dot, norm
 from orbits.attitude import Attitude, Steered, euler_quaternions
-from orbits.constants import EARTH_FLATTENING, EARTH_RADIUS_KM, EARTH_RATE_RAD_S
+from orbits.constants import (
+    EARTH_RADIUS_KM,
+    EARTH_RATE_RAD_S,
+    EARTH_SQUARED_ECCENTRICITY,
+)
 from orbits.frames import rotation
 from orbits.site import Site
 from orbits.steering import Motion, axes_from_x
 from orbits.trajectory import Span
 
-_SQUARED_ECCENTRICITY = EARTH_FLATTENING * (2 - EARTH_FLATTENING)
 # Below the ellipsoid's least radius of curvature, so a normal this long changes by less than the
 # position does.
 _NORMAL_KM = 6300.0
@@ -34,8 +37,8 @@ def _normal_km(position_km: Floats, pole: Floats) -> Floats:
     up_km = position_km
     for _ in range(_NORMAL_STEPS):
         sine = dot(up_km, pole) / norm(up_km)
-        curvature_km = EARTH_RADIUS_KM / np.sqrt(1 - _SQUARED_ECCENTRICITY * sine**2)
-        up_km = position_km + (curvature_km * _SQUARED_ECCENTRICITY * sine)[:, None] * pole
+        curvature_km = EARTH_RADIUS_KM / np.sqrt(1 - EARTH_SQUARED_ECCENTRICITY * sine**2)
+        up_km = position_km + (curvature_km * EARTH_SQUARED_ECCENTRICITY * sine)[:, None] * pole
     return up_km * (_NORMAL_KM / norm(up_km))[:, None]
 
 

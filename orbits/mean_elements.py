@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from orbits.arrays import Floats, Indices, States, norm
-from orbits.constants import DAY_S, EARTH_MU_KM3_S2, EARTH_RADIUS_KM
+from orbits.constants import DAY_S, EARTH_MU_KM3_S2, EARTH_RADIUS_KM, GOLDEN_SHARE
 from orbits.elements import ElementSet
 from orbits.errors import OrbitInputError
 from orbits.formats.tle import checksum
@@ -28,7 +28,7 @@ _TLE_NUMBER = 89999
 # Written Keplerian elements keep this many decimals: about a decimetre in low orbit.
 _KM_DECIMALS, _DEG_DECIMALS, _ECCENTRICITY_DECIMALS = 5, 6, 8
 # A fit takes so many positions, at uneven shares of its interval so that no period can alias them.
-_FIT_SHARES = np.sort(np.arange(400) * 0.6180339887 % 1)
+_FIT_SHARES = np.sort(np.arange(400) * GOLDEN_SHARE % 1)
 # It starts on one orbit, and its arc then grows by this factor, so that it never slips a turn.
 _ARC_GROWTH = 8
 # The step of its derivatives: some 7 m in low orbit, and well above SGP4's rounding.

@@ -7,7 +7,7 @@ import numpy as np
 
 from orbits.arrays import Floats, States
 from orbits.checks import check_number
-from orbits.constants import EARTH_FLATTENING, EARTH_RADIUS_KM
+from orbits.constants import EARTH_RADIUS_KM, EARTH_SQUARED_ECCENTRICITY
 from orbits.frames import rotation
 from orbits.horizon import Horizon
 from orbits.refraction import refracted
@@ -45,9 +45,10 @@ class Site(Trajectory):
     def position_itrf_km(self) -> Floats:
         """(N + h) up, less N e^2 sin(latitude) along z; N = a / sqrt(1 - e^2 sin^2(latitude))."""
         up = self._axes_itrf[2]
-        squared_eccentricity = EARTH_FLATTENING * (2 - EARTH_FLATTENING)
-        normal_km = EARTH_RADIUS_KM / np.sqrt(1 - squared_eccentricity * up[2] ** 2)
-        return up * (normal_km * np.array([1, 1, 1 - squared_eccentricity]) + self.height_m / 1e3)
+        normal_km = EARTH_RADIUS_KM / np.sqrt(1 - EARTH_SQUARED_ECCENTRICITY * up[2] ** 2)
+        return up * (
+            normal_km * np.array([1, 1, 1 - EARTH_SQUARED_ECCENTRICITY]) + self.height_m / 1e3
+        )
 
     def native_states(self, utc_s: Floats) -> States:
         return np.tile(self.position_itrf_km, (len(utc_s), 1)), np.zeros((len(utc_s), 3))

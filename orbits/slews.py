@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.arrays import Floats, Mask
+from orbits.arrays import Floats, Mask, norm
 
 # The ramps are sized for this share of the acceleration, so that the iteration need not be exact.
 _RAMP_SHARE, _ITERATIONS = 0.98, 12
@@ -32,14 +32,10 @@ class Turning(NamedTuple):
 AT_REST = Turning(np.zeros(3), np.zeros(3))
 
 
-def _length(vectors: Floats) -> Floats:
-    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
-
-
 def turn_onto_deg(direction: Floats, sight: Floats) -> Floats:
     """The shortest rotation that lays each unit `direction` on `sight`; (..., 3)."""
     axis = np.cross(direction, sight)
-    sine = _length(axis)
+    sine = norm(axis)
     angle_deg = np.degrees(np.arctan2(sine, np.sum(direction * sight, axis=-1)))
     return axis * (angle_deg / np.maximum(sine, 1e-300))[..., None]
 
@@ -56,8 +52,8 @@ def swerve_deg_s2(offset_deg: Floats, rate_deg_s: Floats) -> Floats:
 
 def within(limits: SlewLimits, turning: Turning, accel_deg_s2: Floats) -> Mask:
     """Whether a rotation vector with these two derivatives keeps the body within the limits."""
-    offset_deg, rate_deg_s = _length(turning.turn_deg), _length(turning.rate_deg_s)
-    most_deg_s2 = _length(accel_deg_s2) + swerve_deg_s2(offset_deg, rate_deg_s)
+    offset_deg, rate_deg_s = norm(turning.turn_deg), norm(turning.rate_deg_s)
+    most_deg_s2 = norm(accel_deg_s2) + swerve_deg_s2(offset_deg, rate_deg_s)
     return (
         (offset_deg <= limits.offset_deg)
         & (rate_deg_s <= limits.rate_deg_s)
@@ -88,15 +84,15 @@ class Slews:
         """They meet both ends exactly. `keep` tells which of them keep the limits too."""
         total_s = duration_s[:, None]
         r0, v0, r1, v1 = (np.broadcast_to(each, (len(total_s), 3)) for each in (*start, *end))
-        ends_deg = np.maximum(_length(r0), _length(r1))
-        ends_deg_s = np.maximum(_length(v0), _length(v1))
+        ends_deg = np.maximum(norm(r0), norm(r1))
+        ends_deg_s = np.maximum(norm(v0), norm(v1))
         most_deg_s2, coast = limits.accel_deg_s2, (r1 - r0) / total_s
         for _ in range(_ITERATIONS):
-            top_deg_s = np.maximum(ends_deg_s, _length(coast))
+            top_deg_s = np.maximum(ends_deg_s, norm(coast))
             reach_deg = ends_deg + ends_deg_s**2 / (2 * most_deg_s2)
             left_deg_s2 = most_deg_s2 - swerve_deg_s2(reach_deg, top_deg_s)
             ramp_deg_s2 = _RAMP_SHARE * np.maximum(left_deg_s2, _LEAST_RAMP_SHARE * most_deg_s2)
-            changes_deg_s = np.stack([_length(coast - v0), _length(v1 - coast)])
+            changes_deg_s = np.stack([norm(coast - v0), norm(v1 - coast)])
             ramps_s = np.maximum(changes_deg_s, _LEAST_RAMP * top_deg_s + 1e-15) / ramp_deg_s2
             ramps_s *= np.minimum(duration_s / ramps_s.sum(axis=0), 1)
             t0, t1 = ramps_s[..., None]
@@ -119,15 +115,15 @@ class Slews:
         """The rate is highest at a ramp's end, and the offset on a ramp, as a coast is straight."""
         rates = np.stack([self.start.rate_deg_s, self.coast_deg_s, self.end.rate_deg_s])
         ramps_s = np.stack([self.first_ramp_s[:, 0], self.last_ramp_s[:, 0]])
-        changes_deg_s = _length(np.diff(rates, axis=0))
+        changes_deg_s = norm(np.diff(rates, axis=0))
         shares = np.linspace(0, 1, _RAMP_PROBES + 1)
         probes_s = np.hstack(
             [shares * self.first_ramp_s, self.duration_s - shares * self.last_ramp_s]
         )
         # A parabola leaves its chord by a h^2 / 8.
         sag_deg = (changes_deg_s * ramps_s).max(axis=0) / (8 * _RAMP_PROBES**2)
-        reach_deg = _length(self.turn_deg(probes_s)).max(axis=1) + sag_deg
-        top_deg_s = _length(rates).max(axis=0)
+        reach_deg = norm(self.turn_deg(probes_s)).max(axis=1) + sag_deg
+        top_deg_s = norm(rates).max(axis=0)
         most_deg_s2 = (changes_deg_s / ramps_s).max(axis=0) + swerve_deg_s2(reach_deg, top_deg_s)
         return (
             (reach_deg <= limits.offset_deg)

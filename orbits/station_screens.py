@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orbits.arrays import Floats, Indices, nearest_on_segment
-from orbits.geometry import Look, Pair, angles_deg
+from orbits.geometry import Look, Pair, azimuth_deg, elevation_deg
 from orbits.horizon import Horizon
 from orbits.screens import Screen
 
@@ -17,15 +17,6 @@ _LEG_S = 4.0
 _SHORT_LEG_S = 0.0625
 # No elevation limit is lower than this. Below it the mount rests, which spares most of the work.
 _LOWEST_TRACKED_DEG = -10.0
-
-
-def azimuth_deg(local: Floats) -> Floats:
-    """From north through east, of vectors (n, 3) in east, north and up."""
-    return np.degrees(np.arctan2(local[:, 0], local[:, 1])) % 360
-
-
-def elevation_deg(local: Floats) -> Floats:
-    return angles_deg(local)[:, 1]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 UNIX_EPOCH_JD = 2440587.5
 UNIX_EPOCH_MJD = 40587.0
 J2000_UTC_S = 946728000.0
+#: From 1957 to 2200, on any scale. A time outside is a misread number.
+EARLIEST_S, LATEST_S = -4.2e8, 7.3e9
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 SCALES = ("UTC", "TAI", "TT", "GPS", "TDB", "UT1")
 #: The times of Galileo, QZSS, NavIC and BeiDou, as SP3 and RINEX name them.
 GNSS_SCALES = ("GAL", "QZS", "IRN", "BDT")

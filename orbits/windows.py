@@ -10,6 +10,7 @@ import numpy as np
 
 from orbits.arrays import Floats, Indices, Mask, runs
 from orbits.checks import check_kind, check_number
+from orbits.constants import GOLDEN_SHARE
 from orbits.geometry import Look, Pair
 from orbits.grid import SAME_INSTANT_S, EpochGrid
 from orbits.passes import LONGEST_SPAN_S, trace
@@ -26,7 +27,7 @@ _ONE_EDGE_S = 1.0
 # The grid on which the sieve narrows the search for passes: finer than the shortest promised.
 _TICK_S = 1 / 32
 # Where a pause is probed. Uneven shares, so that a pause of whole orbits can't hide its gaps.
-_PROBE_SHARES = (np.arange(1, 17) * 0.6180339887) % 1
+_PROBE_SHARES = (np.arange(1, 17) * GOLDEN_SHARE) % 1
 
 
 class Passing(NamedTuple):

@@ -48,3 +48,8 @@ def filled(table: Floats) -> Floats:
         np.isnan(table), return_distances=False, return_indices=True
     )
     return table[tuple(nearest)]
+
+
+def or_all(covered: Mask) -> Mask:
+    """The covered points, or all if none is, so that a mean or a peak always exists."""
+    return covered if covered.any() else np.ones_like(covered)

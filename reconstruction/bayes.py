@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from reconstruction.antennas import Antenna
-from reconstruction.arrays import NEPERS_PER_DB, Z_95, Floats
+from reconstruction.arrays import NEPERS_PER_DB, Z_95, Floats, or_all
 from reconstruction.budget import error_budget
 from reconstruction.crosses import covered_by
 from reconstruction.domain import Domain
@@ -183,7 +183,7 @@ def fit_bayes(domain: Domain, antennas: Sequence[Antenna], samples: Samples) -> 
         z=judged.z,
         draws=draws,
         mean=fit.mean,
-        budget=lambda: error_budget(fit, domain.grid[covered if covered.any() else ...], widening),
+        budget=lambda: error_budget(fit, domain.grid[or_all(covered)], widening),
         noise_ratio=widening * _noise_ratio(best),
         details=details,
         points=points,

@@ -117,7 +117,8 @@ def _obstacle(cut: Cut, lobe: MainLobe, crossing_deg: Floats, which: str) -> str
     """Why this cut's highest lobe can't be carried to the beam's peak, if so."""
     if np.mean(np.isnan(lobe.half_width_deg)) > MOST_MISSING:
         return f"the {which} cut does not show the pattern falling 3 dB on both sides of its top"
-    middle_deg, half_width_deg, flatness, skew = np.nanmedian(lobe[1:], axis=1)
+    middle_deg, half_width_deg = np.nanmedian(lobe.middle_deg), np.nanmedian(lobe.half_width_deg)
+    flatness, skew = np.nanmedian(lobe.flatness), np.nanmedian(lobe.skew)
     miss_deg = abs(middle_deg - cut.along_deg(crossing_deg))
     if miss_deg > half_width_deg:
         return (

@@ -17,6 +17,12 @@ def unit_vectors(angles_deg: Floats) -> tuple[Floats, Floats, Floats]:
     return np.cos(np.radians(angles_deg)).prod(axis=1), y, z
 
 
+def angles_of(sight: Floats) -> Floats:
+    """Along the cut and off it, (..., 2), of vectors (..., 3) in antenna axes."""
+    x, y, z = sight[..., 0], sight[..., 1], sight[..., 2]
+    return np.degrees(np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], axis=-1))
+
+
 def to_polar_deg(angles_deg: Floats) -> tuple[Floats, Floats]:
     """Theta, the cone angle, and phi, from y toward z."""
     x, y, z = unit_vectors(angles_deg)
@@ -26,7 +32,7 @@ def to_polar_deg(angles_deg: Floats) -> tuple[Floats, Floats]:
 def from_polar_deg(theta_deg: Floats, phi_deg: Floats) -> Floats:
     theta, phi = np.radians(theta_deg), np.radians(phi_deg)
     x, y, z = np.cos(theta), np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
-    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+    return angles_of(np.column_stack([x, y, z]))
 
 
 def arcs_rad(angles_deg: Floats) -> Floats:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from reconstruction.arrays import Floats
-from reconstruction.directions import unit_vectors
+from reconstruction.directions import angles_of, unit_vectors
 from reconstruction.domain import Domain
 from reconstruction.instants import Instants
 from reconstruction.samples import Samples
@@ -14,12 +14,6 @@ from reconstruction.samples import Samples
 _STEP = 1e-6
 # An error that would bring the ends this much nearer has no meaning left.
 _LEAST_RANGE_SHARE = 0.05
-
-
-def angles_of(sight: Floats) -> Floats:
-    """Along the cut and off it, (..., 2), of vectors (..., 3) in antenna axes."""
-    x, y, z = sight[..., 0], sight[..., 1], sight[..., 2]
-    return np.degrees(np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], axis=-1))
 
 
 def turned_deg(after_deg: Floats, before_deg: Floats) -> Floats:

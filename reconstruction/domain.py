@@ -37,6 +37,16 @@ def lattice(axes: list[Floats]) -> Floats:
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
 
 
+def lobe_steps(amplitude: Floats, axis: int = 0) -> float:
+    """The width w of a table's lobes along one axis, in its steps.
+
+    It is that of the uniform aperture whose amplitude F has the same rms slope: for sinc(x / w),
+    mean(F^2) / mean(F'^2) is 3 w^2 / pi^2.
+    """
+    slope_squared = np.mean(np.diff(amplitude, axis=axis) ** 2) + 1e-60
+    return float(np.pi * np.sqrt(np.mean(amplitude**2) / (3 * slope_squared)))
+
+
 @dataclass(init=False, unsafe_hash=True)
 class Domain:
     """The region to rebuild, and its `grid`, of shape (points, dims).
@@ -140,17 +150,11 @@ class Domain:
         return stand_in
 
     def detail_deg(self, power: Callable[[Floats], Floats]) -> float:
-        """The width w of a pattern's lobes, along the axis on which they are narrowest.
-
-        It is that of the uniform aperture whose amplitude F has the same rms slope: for
-        sinc(x / w), mean(F^2) / mean(F'^2) is 3 w^2 / pi^2.
-        """
+        """The width of a pattern's lobes, along the axis on which they are narrowest."""
         count = _DETAIL_LINE_POINTS if self.dims == 1 else _DETAIL_MAP_SIDE_POINTS
-        table = np.sqrt(np.maximum(power(lattice(self.axes(count))), 0)).reshape(
-            [count] * self.dims
-        )
-        steps = [np.mean(np.diff(table, axis=axis) ** 2) + 1e-60 for axis in range(self.dims)]
-        widths = np.pi * np.sqrt(np.mean(table**2) / (3 * np.array(steps))) / (count - 1)
+        table = power(lattice(self.axes(count))).reshape([count] * self.dims)
+        amplitude = np.sqrt(np.maximum(table, 0))
+        widths = np.array([lobe_steps(amplitude, axis) for axis in range(self.dims)]) / (count - 1)
         return float(np.min(widths * self.width_deg))
 
     def covered(self, sampled: Floats, points: Floats | None = None) -> Mask:

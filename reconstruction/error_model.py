@@ -9,8 +9,8 @@ of orbits, clocks and attitude, which give the shift and a gain, are in `reconst
 import numpy as np
 
 from reconstruction.arrays import NEPERS_PER_DB, Floats
-from reconstruction.directions import unit_vectors
-from reconstruction.displacement import angles_of, spreading, turned_deg
+from reconstruction.directions import angles_of, unit_vectors
+from reconstruction.displacement import spreading, turned_deg
 from reconstruction.instants import OFF_CUT
 from reconstruction.samples import Samples
 from reconstruction.shared_errors import stated_errors

@@ -8,6 +8,7 @@ from reconstruction.designs import BayesDesign, LinearModel
 from reconstruction.domain import Domain, lattice
 from reconstruction.estimate import Estimate
 from reconstruction.features import Expansion, Features
+from reconstruction.priors.kernels import matern_32, squared_exponential
 from reconstruction.samples import Samples
 
 # The fit is drawn at so many nodes along a line, or along a side of a map, and is linear between.
@@ -37,10 +38,9 @@ def _unforeseen(domain: Domain, nodes: Floats, log_power: Floats, seen: Floats) 
         return scipy.spatial.distance.cdist(first / spacing_deg, second / spacing_deg)
 
     def correlation(first: Floats, second: Floats) -> Floats:
-        scaled = np.sqrt(3) * apart(first, second)
-        return (1 + scaled) * np.exp(-scaled)
+        return matern_32(apart(first, second))
 
-    smoothing = np.exp(-(apart(nodes, nodes) ** 2) / 2)
+    smoothing = squared_exponential(apart(nodes, nodes))
     smoothing /= smoothing.sum(axis=1, keepdims=True)
     size = _UNFORESEEN_FACTOR * np.sqrt(smoothing @ (log_power - smoothing @ log_power) ** 2)
     cross = correlation(seen, nodes)

@@ -10,6 +10,7 @@ from reconstruction.arrays import (
     Floats,
     Mask,
     in_blocks,
+    or_all,
     row_blocks,
     slopes,
     to_db,
@@ -216,10 +217,7 @@ def fit_least_squares(
         z=residual / np.sqrt(noise * spare) / max(ratio, 1),
         draws=draws,
         mean=pattern,
-        budget=lambda: {
-            name: float(part[covered if covered.any() else ...].mean())
-            for name, part in parts.items()
-        },
+        budget=lambda: {name: float(part[or_all(covered)].mean()) for name, part in parts.items()},
         noise_ratio=ratio,
         points=samples.points,
         gain=np.ones(len(samples)),

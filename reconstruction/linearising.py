@@ -67,10 +67,8 @@ class Expectation:
     @staticmethod
     def from_readings(samples: Samples, alignment: Alignment | None = None) -> "Expectation":
         """Before any fit: each reading as it is, with the terms left out."""
-        zeros, effects = (
-            np.zeros(len(samples)),
-            (len(samples.instants), samples.points.shape[1] + 1),
-        )
+        zeros = np.zeros(len(samples))
+        effects = (len(samples.instants), samples.points.shape[1] + 1)
         return Expectation(
             points=samples.points,
             power=np.maximum(samples.power, 0),

@@ -35,6 +35,8 @@ _MOST_CLIMBING_ROUNDS, _CLIMBING_RATIO = 12, 1.05
 _LINE_PATCHES, _MAP_SIDE_PATCHES, _FEWEST_MEDIANS = 200, 17, 40
 # Steps of this size or more make equal readings common. A short log may skip some of them.
 _COARSE_DB, _MOST_STEPS_IN_LEAST_GAP = 0.09, 3
+# A gap this near to a whole number of steps is one.
+_WHOLE_STEP = 0.02
 # Enough to show an antenna three times the stated size.
 _PATCHES_PER_LOBE = 8
 # A map's start costs the fourth power of its side. Two patches to a lobe hold the stated antenna's
@@ -64,7 +66,10 @@ def _coarsely_rounded(levels: Floats) -> bool:
         return False
     for parts in range(1, _MOST_STEPS_IN_LEAST_GAP + 1):
         steps = gaps_db / (gaps_db.min() / parts)
-        if gaps_db.min() / parts >= _COARSE_DB and np.abs(steps - steps.round()).max() < 0.02:
+        if (
+            gaps_db.min() / parts >= _COARSE_DB
+            and np.abs(steps - steps.round()).max() < _WHOLE_STEP
+        ):
             return True
     return False
 

@@ -64,7 +64,8 @@ def distinct(keys: Floats, power: Floats, what: str) -> tuple[Floats, Floats]:
     keys, first, which = np.unique(keys.round(7), axis=0, return_index=True, return_inverse=True)
     allowed = _REPEAT_SHARE * np.abs(power) + _REPEAT_PEAK_SHARE * power.max()
     clash = np.abs(power - power[first][which.ravel()]) > allowed
-    for row in np.flatnonzero(clash)[:1]:
+    if clash.any():
+        row = clash.argmax()
         raise PatternInputError(
             f"{what} {keys[which.ravel()[row]].tolist()} deg appears twice with different gains; "
             "keep one cut, frequency and polarisation, and average repeated readings"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from reconstruction.arrays import Floats
+from reconstruction.arrays import Floats, or_all
 from reconstruction.domain import Domain
 from reconstruction.estimate import Estimate
 from reconstruction.metrics import Draws
@@ -22,9 +22,9 @@ class Shape(NamedTuple):
 def shape_of(domain: Domain, estimate: Estimate, found: Draws) -> Shape:
     """Each draw is divided by its own peak, so the band holds the doubt in the peak too."""
     axes, draws, covered = found
-    peak = estimate.power[estimate.covered if estimate.covered.any() else ...].max()
+    peak = estimate.power[or_all(estimate.covered)].max()
     power = estimate.power / peak
-    peaks = draws[:, covered if covered.any() else ...].max(axis=1, keepdims=True)
+    peaks = draws[:, or_all(covered)].max(axis=1, keepdims=True)
     quantiles = np.percentile(draws / np.maximum(peaks, 1e-300), [2.5, 97.5], axis=0)
     table = quantiles.T.reshape(*map(len, axes), 2)
     on_grid = scipy.interpolate.RegularGridInterpolator(

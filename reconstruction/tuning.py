@@ -36,8 +36,6 @@ class Effort(Enum):
     SEARCH = auto()
     #: Climb from the start.
     CLIMB = auto()
-    #: Take one step, for a fit that will be linearised again anyway.
-    STEP = auto()
 
 
 class Tuned(NamedTuple):
@@ -179,18 +177,17 @@ def tune(
             noisy = best_of([each | size for each in starts])[0]
             if noisy.value > quiet.value:
                 tried.append(noisy)
-    steps = 1 if effort is Effort.STEP else _MOST_STEPS
-    return max((_climb(likelihood, at, steps) for at in tried), key=lambda tuned: tuned.evidence)
+    return max((_climb(likelihood, at) for at in tried), key=lambda tuned: tuned.evidence)
 
 
-def _climb(likelihood: _Likelihood, point: _Point, most_steps: int) -> Tuned:
+def _climb(likelihood: _Likelihood, point: _Point) -> Tuned:
     """Newton's method. The evidence is the value at the top less half the log det information."""
     width = likelihood.width
     longest = np.minimum(
         _STEP_SHARE * width,
         np.where(likelihood.is_shape, _LONGEST_SHAPE_STEP, _LONGEST_WEIGHT_STEP),
     )
-    for _ in range(most_steps):
+    for _ in range(_MOST_STEPS):
         gradient, information = likelihood.newton(point)
         step = np.linalg.solve(information, gradient) * width
         if gradient @ (step / width) < _LEAST_PROMISE:

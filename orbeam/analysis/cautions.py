@@ -18,6 +18,10 @@ from reconstruction.estimate import Estimate
 
 # Noise found over noise stated: beyond these, the scenario is wrong enough to say so.
 _NOISY, _QUIET = 1.4, 0.4
+# With fewer rows, 0.1 dB of noise that nobody stated mostly passes for pattern.
+_FEWEST_TO_SHOW_NOISE = 25
+# From this many samples, residuals that are too small are no chance.
+_FEWEST_TO_BE_QUIET = 60
 # Unstated noise is named from this size, and from this share of the largest.
 _LEAST_NAMED_DB, _MINOR_SHARE = 0.005, 0.2
 # Chance does not double the noise, or make a tenth of the samples wild; a fault of the model does.
@@ -101,7 +105,7 @@ def _explained(scenario: Scenario, found: Measurements, fit: Estimate) -> list[s
     ]
 
 
-def _about_noise(fit: Estimate) -> list[str]:
+def _about_noise(scenario: Scenario, fit: Estimate) -> list[str]:
     if fit.noise_ratio > _NOISY:
         extra = fit.details.get("unstated_noise")
         more = f"The data suggests {_unstated_words(extra)}" if extra else "Too few terms would too"
@@ -109,8 +113,14 @@ def _about_noise(fit: Estimate) -> list[str]:
         return [
             f"the residuals are {ratio:g} times the stated noise, so the band was widened. {more}"
         ]
+    stated = scenario.settings.noise.gain_db or scenario.settings.noise.floor is not None
+    if isinstance(scenario, TableScenario) and not stated and len(fit.kept) < _FEWEST_TO_SHOW_NOISE:
+        return [
+            f"no noise is stated, and {len(fit.kept)} rows are too few to show it, so the band may "
+            "be far too narrow. Give noise.gain_db"
+        ]
     spread = rms(fit.z[fit.kept])
-    if fit.kept.sum() >= 60 and spread < _QUIET:
+    if fit.kept.sum() >= _FEWEST_TO_BE_QUIET and spread < _QUIET:
         return [
             f"the residuals are only {spread:.2g} of the stated noise, so the band may be too wide"
         ]
@@ -123,8 +133,7 @@ def _about_model(scenario: Scenario, fit: Estimate) -> list[str]:
     if _gave_way(scenario, fit) and _unlike_its_description(scenario, fit):
         found.append(
             f"the samples don't bear out the scenario's {' or '.join(known)}, so the fit rests on "
-            "the "
-            f'prior "{next(iter(priors))}". Check the antenna and its pointing'
+            f'the prior "{next(iter(priors))}". Check the antenna and its pointing'
         )
     if negative := int(np.sum(fit.power < 0)):
         found.append(
@@ -194,5 +203,5 @@ def fit_warnings(
         lines.append(
             f"{count:,} of the drop-outs could be true nulls, so the band reaches down to them"
         )
-    noise = _explained(scenario, found, fit) or _about_noise(fit)
+    noise = _explained(scenario, found, fit) or _about_noise(scenario, fit)
     return lines + noise + _about_model(scenario, fit) + _about_level(scenario, found, fit)

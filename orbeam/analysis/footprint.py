@@ -44,18 +44,18 @@ def _instant_s(result: ResultData) -> float:
     """That of the sample nearest the boresight. A target that slews is taken before it does."""
     target, grid, samples = result.scenario.target, result.scenario.grid, result.samples
     if isinstance(target.attitude, AttitudeTable):
-        for start_s, _ in target.attitude.valid_spans(grid.start_s, grid.end_s)[:1]:
+        spans = target.attitude.valid_spans(grid.start_s, grid.end_s)
+        if spans:
+            start_s, _ = spans[0]
             return start_s
     return float(seconds(samples["time_utc"])[samples["cone_deg"].argmin()])
 
 
 def _lines_in_beam(result: ResultData, depth_db: float) -> list[Floats]:
     """As angles along the cut and off it. Only what is covered has a contour."""
-    domain, pattern, metrics = (
-        result.scenario.antenna.domain,
-        result.pattern,
-        result.summary["metrics"],
-    )
+    domain = result.scenario.antenna.domain
+    pattern = result.pattern
+    metrics = result.summary["metrics"]
     if result.cross_scan:
         if depth_db != 3 or "beamwidth_deg" not in metrics:
             return []

@@ -111,10 +111,8 @@ def recovered_words(found: dict[str, dict[str, Any]], several: bool) -> list[str
             sign = 1 if interval["value"] >= 0 else -1
             low, high = sorted([sign * interval["low"], sign * interval["high"]])
             decimals = int(np.clip(1 - np.floor(np.log10(max(high - low, 1e-9))), 1, 4))
-            size, ends = (
-                f"{abs(interval['value']):.{decimals}f}",
-                f"{low:z.{decimals}f} to {high:z.{decimals}f}",
-            )
+            size = f"{abs(interval['value']):.{decimals}f}"
+            ends = f"{low:z.{decimals}f} to {high:z.{decimals}f}"
             if kind == "clock_late_s":
                 whose = f"the clock of {name}" if several else "the log's clock"
                 phrases.append(f"{whose} is {size} s {'late' if sign > 0 else 'early'} ({ends})")

@@ -8,7 +8,7 @@ import pandas as pd
 from orbeam.analysis.comparison import change_summary
 from orbeam.analysis.findings import JUDGED_ABOVE, rms, spans_deg
 from orbeam.scenario.scenario import Scenario
-from reconstruction.arrays import Z_95, Floats, Mask, to_db
+from reconstruction.arrays import Z_95, Floats, Mask, or_all, to_db
 from reconstruction.changes import change_between
 from reconstruction.ensembles import Ensemble, tabulated_ensemble
 from reconstruction.errors import UnderdeterminedError
@@ -50,7 +50,7 @@ def against_reference(
     deviation = domain.profile(reference.band, domain.grid) if reference.band else 0 * before
     if by_shape:
         seen = covered & (before > 0)
-        peak = np.nanmax(before[seen if seen.any() else ...])
+        peak = np.nanmax(before[or_all(seen)])
         own, before, deviation = shape, before / peak, deviation / peak
         pattern = pattern.assign(reference_dbi=np.nan, reference_db=to_db(before))
         pattern["difference_db"] = pattern["relative_db"] - pattern["reference_db"]

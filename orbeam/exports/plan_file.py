@@ -25,6 +25,7 @@ from orbeam.scenario.keys.attitude import AttitudeFile
 from orbeam.scenario.keys.values import Time
 from orbeam.scenario.scenario import Scenario, unpack
 from orbeam.version import __version__
+from orbits.arrays import first_true
 from orbits.timescales import format_time, parse_time_s
 
 FORMAT_VERSION = 2
@@ -291,7 +292,7 @@ def _refuse_edited(source: Source, timeline: pd.DataFrame, saved: pd.DataFrame) 
     moved = ~(apart_deg <= _ANGLE_TOLERANCE_DEG).all(axis=1)
     for name in ("time_utc", "start_utc", "end_utc"):
         moved |= np.abs(seconds(timeline[name]) - seconds(saved[name])) > SAME_TIME_S
-    for row in np.flatnonzero(moved | saved.duplicated(["utc_s", "calibrator"]))[:1]:
+    if (row := first_true(moved | saved.duplicated(["utc_s", "calibrator"]))) is not None:
         raise _edited(source, row)
 
 
@@ -316,7 +317,7 @@ def _sample_timeline(
 def _pass_timeline(source: Source, scenario: Scenario, saved: pd.DataFrame) -> pd.DataFrame:
     start_s, end_s = seconds(saved["start_utc"]), seconds(saved["end_utc"])
     stretched = np.abs(end_s - start_s - saved["duration_s"].to_numpy()) > SAME_TIME_S
-    for row in np.flatnonzero(stretched | (end_s < start_s))[:1]:
+    if (row := first_true(stretched | (end_s < start_s))) is not None:
         raise _edited(source, row)
     timeline = pass_frame(scenario, saved.assign(start_s=start_s, end_s=end_s))
     return timeline.assign(loss_db=_losses_db(saved))

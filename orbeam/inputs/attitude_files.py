@@ -9,7 +9,7 @@ from orbeam.inputs.source import Source
 from orbeam.inputs.stated_frames import FRAME_ROLE, agreed_frame, frame_statements
 from orbeam.inputs.table import Table, read_table
 from orbeam.inputs.times import TIME_ROLES, complete_times, has_time
-from orbits.arrays import Floats
+from orbits.arrays import Floats, first_true
 from orbits.attitude import (
     KNOWN_REFERENCES,
     AttitudeTable,
@@ -65,7 +65,7 @@ def _quaternions(table: Table) -> Floats:
         if re.search("rad|deg", below) and not below.startswith(unit[:3]):
             raise table.source.error(f"{table.label(name)!r} states two units; keep the true one")
         values = table.complete(name)
-        for row in np.flatnonzero(np.abs(values) > _LARGEST_ANGLE)[:1]:
+        if (row := first_true(np.abs(values) > _LARGEST_ANGLE)) is not None:
             raise table.error(row, name, "that is no angle; remove the row")
         angles_deg.append(np.degrees(values) if unit.startswith("rad") else values)
     return euler_quaternions("ZYX", np.column_stack(angles_deg))
@@ -105,7 +105,7 @@ def _from_table(
         complete_times(table, near_utc_s), return_index=True, return_inverse=True
     )
     differs = np.abs(quaternions - quaternions[first][which]).max(axis=1) > 1e-9
-    for row in np.flatnonzero(differs)[:1]:
+    if (row := first_true(differs)) is not None:
         raise source.error("this time appears twice with different attitudes", table.lines[row])
     lines: list[int | None] = [table.lines[row] for row in first]
     arcs = attitude_arcs(to_tai_s(utc_s, "UTC"), quaternions[first], reference, lines)

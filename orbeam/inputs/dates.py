@@ -8,9 +8,8 @@ import numpy as np
 from orbits.arrays import Floats
 from orbits.constants import DAY_S
 from orbits.errors import OrbitInputError
-from orbits.timescales import parse_time_s
+from orbits.timescales import MONTHS, parse_time_s
 
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 # From the weekday of 1970-01-01.
 _WEEKDAYS = ["thu", "fri", "sat", "sun", "mon", "tue", "wed"]
 _WEEKDAY = re.compile(rf"({'|'.join(_WEEKDAYS)})(?:[a-z]{{0,3}}day|s|rs?)?\b\.?,? *", re.IGNORECASE)
@@ -86,8 +85,8 @@ def _year_first(text: str, order: str | None) -> str:
         day, month = (found[1], found[2]) if order == "dmy" else (found[2], found[1])
         year = found[3] if len(found[3]) == 4 else f"{19 if found[3] >= '57' else 20}{found[3]}"
         text = f"{year}-{month}-{day}{text[found.end() :]}"
-    elif (found := _NAMED.match(text)) and (name := (found[2] or found[3])[:3].lower()) in _MONTHS:
-        text = f"{found[5]}-{_MONTHS.index(name) + 1}-{found[1] or found[4]}{text[found.end() :]}"
+    elif (found := _NAMED.match(text)) and (name := (found[2] or found[3])[:3].lower()) in MONTHS:
+        text = f"{found[5]}-{MONTHS.index(name) + 1}-{found[1] or found[4]}{text[found.end() :]}"
     return _HALF_DAY.sub(_whole_day, text)
 
 

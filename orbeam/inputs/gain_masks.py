@@ -8,7 +8,7 @@ import numpy as np
 from orbeam.errors import InputError
 from orbeam.inputs.source import Source
 from orbeam.inputs.table import read_table
-from orbits.arrays import Floats, runs
+from orbits.arrays import Floats, first_true, runs
 
 _ROLES = {
     "angle": "(angle|theta|cone)(deg|degs|degrees?)?",
@@ -32,10 +32,10 @@ def limits_from(rows: Floats, signed: bool, error: Callable[[int, str], InputErr
     Adjacent rows with a limit form one line. `error` makes the error for a row.
     """
     angle_deg, least_dbi, most_dbi = rows.T
-    for row in np.flatnonzero(least_dbi > most_dbi)[:1]:
+    if (row := first_true(least_dbi > most_dbi)) is not None:
         raise error(row, f"min_dbi is {least_dbi[row]:g}, above max_dbi; swap or correct them")
     lowest_deg = -180 if signed else 0
-    for row in np.flatnonzero((angle_deg < lowest_deg) | (angle_deg > 180))[:1]:
+    if (row := first_true((angle_deg < lowest_deg) | (angle_deg > 180))) is not None:
         why = "" if signed else ", since for this shape it is the angle from the boresight"
         raise error(row, f"angle_deg is {angle_deg[row]:g}; give {lowest_deg} to 180{why}")
     limits = []

@@ -20,7 +20,7 @@ from orbeam.inputs.source import Source
 from orbeam.inputs.table import Table, TableInput, open_table
 from orbeam.inputs.time_options import TimeOptions
 from orbeam.inputs.times import has_time, time_column, time_roles
-from orbits.arrays import Floats, Indices, Mask
+from orbits.arrays import Floats, Indices, Mask, first_true
 from reconstruction.directions import from_polar_deg, to_polar_deg
 
 _WANTED = "an angle (angle_deg, or theta_deg and phi_deg) and a level (gain_dbi, gain_db or power)"
@@ -115,7 +115,7 @@ def _groups(table: Table, role: str | None, use: Mask) -> tuple[Indices, list[st
     if role is None:
         return np.zeros(use.sum(), dtype=int), []
     cells = np.array(table.cells[role], dtype=object)
-    for row in np.flatnonzero(use & (cells == ""))[:1]:
+    if (row := first_true(use & (cells == ""))) is not None:
         raise table.error(row, role, "fill it in, or remove the row")
     index = pd.factorize(np.array([name_key(cell) for cell in cells[use]], dtype=object))[0]
     return index, cells[use][np.unique(index, return_index=True)[1]].tolist()
@@ -131,7 +131,7 @@ def _times(table: Table, use: Mask, options: TimeOptions) -> tuple[Floats | None
         time_s, words = table.numbers("elapsed"), f"time {table.headers['elapsed']!r} as seconds"
     else:
         return None, ""
-    for row in np.flatnonzero(use & np.isnan(time_s))[:1]:
+    if (row := first_true(use & np.isnan(time_s))) is not None:
         raise table.source.error(
             "the time is empty; fill it in, or remove the row", table.lines[row]
         )

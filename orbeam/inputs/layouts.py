@@ -69,7 +69,9 @@ def _aligned(text: str) -> Iterator[Row]:
 
 
 def cell_text(value: object) -> str:
-    return "" if value is None else value.isoformat() if hasattr(value, "isoformat") else str(value)
+    if value is None:
+        return ""
+    return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
 def _sheets(source: Source) -> list[list[Row]]:
@@ -106,10 +108,14 @@ class Layout:
     """One way to split a file into rows, and the header that it finds there."""
 
     def __init__(
-        self, rows: Iterable[Row], roles: Roles, enough: Callable[[set[str]], bool]
+        self,
+        rows: Iterable[Row],
+        roles: Roles,
+        enough: Callable[[set[str]], bool],
+        by_position: bool = False,
     ) -> None:
         self.rows = iter(rows)
-        self.by_position = self.broken = False
+        self.by_position, self.broken = by_position, False
         self.header: list[str] = []
         self.seen: list[str] = []
         self.columns: dict[str, list[int]] = {}
@@ -188,21 +194,16 @@ def find_layout(
         if sum(bool(layout.header) for layout in layouts) > 1:
             raise source.error("several sheets hold such a table; save each as a file of its own")
     else:
-        layouts = []
-        splits = [_delimited(source.text, d) for d in ",;\t|"] + [
-            _spaced(source.text),
-            _aligned(source.text),
-        ]
-        for index, rows in enumerate(splits):
-            layouts.append(Layout(rows, roles, enough))
-            layouts[-1].by_position = index > 3
+        layouts = [Layout(_delimited(source.text, mark), roles, enough) for mark in ",;\t|"]
+        for rows in (_spaced(source.text), _aligned(source.text)):
+            layouts.append(Layout(rows, roles, enough, by_position=True))
     found = [layout for layout in layouts if layout.header]
     if found:
         # Spaces part the words of one name too, so they count only where nothing else does.
         return max(found, key=lambda layout: (not layout.by_position, len(layout.columns)))
     if source.seems() and not source.content.startswith(b"PK"):
         raise source.not_a(f"a table with {wanted}")
-    seen = max((layout.seen for layout in layouts[:4]), key=len, default=[])
+    seen = max((layout.seen for layout in layouts if not layout.by_position), key=len, default=[])
     has = f"its columns seem to be {', '.join(seen)[:200]}" if seen else "it seems to have none"
     if advice and len(seen) > 1:
         has += f". {advice}"

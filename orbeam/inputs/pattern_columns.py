@@ -8,7 +8,7 @@ import numpy as np
 
 from orbeam.inputs.layouts import simplified
 from orbeam.inputs.table import Table
-from orbits.arrays import Floats, Mask
+from orbits.arrays import Floats, Mask, first_true
 from reconstruction.formats.units import ANGLE_UNITS_DEG, DIPOLE_DBI, FREQUENCY_UNITS_GHZ, from_db
 
 Meaning = TypeVar("Meaning")
@@ -125,7 +125,7 @@ def angles_deg(table: Table, role: str) -> Floats:
         _require_degrees(table, role)
         unit_deg = 1.0
     values = table.numbers(role, "deg" if unit_deg == 1 else "")
-    for row in np.flatnonzero(np.abs(values) > 360.01 / unit_deg)[:1]:
+    if (row := first_true(np.abs(values) > 360.01 / unit_deg)) is not None:
         raise table.error(row, role, "an angle must lie within 360 deg")
     return values * unit_deg
 
@@ -145,7 +145,7 @@ def frequencies_ghz(table: Table) -> Floats | None:
 
 def flags(table: Table, role: str) -> Mask:
     words = [cell.lower() for cell in table.cells[role]]
-    for row in np.flatnonzero(~np.isin(words, _YES + _NO))[:1]:
+    if (row := first_true(~np.isin(words, _YES + _NO))) is not None:
         raise table.error(row, role, "it must be true or false")
     return np.isin(words, _YES)
 
@@ -169,7 +169,7 @@ def levels(table: Table, role: str) -> tuple[Floats, str]:
     values = table.numbers(role, unit)
     values[np.isin(values, _MARKERS)] = np.nan
     values[np.char.lower(np.array(table.cells[role], dtype=str)) == "-inf"] = -np.inf
-    for row in np.flatnonzero(values > _HIGHEST_GAIN_DB)[:1]:
+    if (row := first_true(values > _HIGHEST_GAIN_DB)) is not None:
         raise table.error(row, role, "that is no gain in dB")
     if unit == "dbd":
         return from_db(values + DIPOLE_DBI), "dbi"
@@ -179,12 +179,12 @@ def levels(table: Table, role: str) -> tuple[Floats, str]:
 def _linear_levels(table: Table, role: str) -> Floats:
     values = table.numbers(role)
     values[np.isin(values, _MARKERS)] = np.nan
-    for row in np.flatnonzero(values > 10 ** (_HIGHEST_GAIN_DB / 10))[:1]:
+    if (row := first_true(values > 10 ** (_HIGHEST_GAIN_DB / 10))) is not None:
         raise table.error(row, role, "that is no antenna's gain")
     too_low = values < -_DEEPEST_DIP * np.fmax.reduce(values, initial=0)
     if "negative" in table:
         too_low &= ~flags(table, "negative")
-    for row in np.flatnonzero(too_low)[:1]:
+    if (row := first_true(too_low)) is not None:
         raise table.error(
             row, role, "linear power is not negative. If it is in dB, name it gain_db"
         )

@@ -9,7 +9,7 @@ from orbeam.inputs import pattern_columns as columns
 from orbeam.inputs.layouts import simplified
 from orbeam.inputs.source import Source
 from orbeam.inputs.table import Table, read_table
-from orbits.arrays import Floats, Mask
+from orbits.arrays import Floats, Mask, first_true
 from reconstruction.arrays import Z_95
 from reconstruction.directions import to_polar_deg
 from reconstruction.domain import WELL_COVERED, Domain
@@ -60,7 +60,7 @@ def _gain(table: Table, nominal_dbi: float | None) -> tuple[Floats, str, str, li
                 factor = gain[top] / power[top]
                 scaled = power * factor
             allowed = _AGREED_SHARE * gain + _AGREED_PEAK_SHARE * gain[top]
-            for row in np.flatnonzero(np.abs(scaled - gain) > allowed)[:1]:
+            if (row := first_true(np.abs(scaled - gain) > allowed)) is not None:
                 rule = f"{table.headers['linear']} gives another pattern. Remove one of the two"
                 raise table.error(row, "dbi", rule)
             gain = np.where(np.isnan(gain), scaled, gain)
@@ -75,7 +75,7 @@ def _require_one_pattern(table: Table, use: Mask, has_two_angles: bool) -> list[
             continue
         labels = np.array(table.cells[role])
         first = str(labels[use][0])
-        for row in np.flatnonzero(use & (labels != first))[:1]:
+        if (row := first_true(use & (labels != first))) is not None:
             raise table.error(
                 row,
                 role,
@@ -159,7 +159,8 @@ def _deviation(table: Table, gain: Floats, use: Mask) -> Floats | None:
         return None
     power, low, high = (table.numbers(role)[use] for role in ("linear", "low", "high"))
     half_width = np.maximum(high - power, power - low)
-    for row in np.flatnonzero(use)[~(half_width >= 0)][:1]:
+    if not (half_width >= 0).all():
+        row = np.flatnonzero(use)[~(half_width >= 0)][0]
         raise table.error(row, "high", "give the band around power, or remove both its columns")
     return half_width / Z_95 * gain.max() / np.nanmax(power) if half_width.any() else None
 

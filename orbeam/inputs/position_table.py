@@ -125,11 +125,12 @@ def read_positions(source: Source, frame: str | None, near_utc_s: float) -> Obje
         own = np.flatnonzero(names == name)
         _, first, which = np.unique(tai_s[own], return_index=True, return_inverse=True)
         rows = own[first]
-        for row in own[(states[own] != states[rows][which]).any(axis=1)][:1]:
+        differs = (states[own] != states[rows][which]).any(axis=1)
+        if differs.any():
             raise source.error(
                 "this time appears twice with different states. If the table holds several "
                 "objects, name them in a column called satellite",
-                table.lines[row],
+                table.lines[own[differs][0]],
             )
         velocity_km_s = states[rows, 3:] if has_velocity else None
         track = Track(frame, tai_s[rows], states[rows, :3], velocity_km_s)

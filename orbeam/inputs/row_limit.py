@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from orbeam import limits
 from orbeam.errors import InputError
-from orbeam.inputs.source import PathName, Source
+from orbeam.inputs.source import GZIP_MARK, PathName, Source
 
 _CHUNK_BYTES = 1 << 20
 
@@ -19,7 +19,7 @@ def _check(stream: BinaryIO, name: str) -> None:
     stream.seek(0)
     if mark == b"PK":
         return
-    read = gzip.GzipFile(fileobj=stream).read if mark == b"\x1f\x8b" else stream.read
+    read = gzip.GzipFile(fileobj=stream).read if mark == GZIP_MARK else stream.read
     feeds = returns = size = 0
     # Source tells of a file that is damaged or too large.
     with contextlib.suppress(OSError, EOFError, zlib.error):

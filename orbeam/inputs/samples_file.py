@@ -4,7 +4,7 @@ import numpy as np
 
 from orbeam.inputs.layouts import simplified
 from orbeam.inputs.table import Table
-from orbits.arrays import Floats, Mask
+from orbits.arrays import Floats, Mask, first_true
 
 #: The numbers that every `samples.csv` has.
 SAMPLE_COLUMNS = (
@@ -60,14 +60,14 @@ def sample_columns(table: Table) -> dict[str, Floats | Mask]:
             numbers[name] = table.numbers(f"sample {name}")
         else:
             numbers[name] = np.full(len(table), np.nan)
-    for row in np.flatnonzero(numbers["range_km"] <= 0)[:1]:
+    if (row := first_true(numbers["range_km"] <= 0)) is not None:
         raise table.error(row, "sample range_km", "it must be positive")
-    for row in np.flatnonzero(~np.isin(np.nan_to_num(numbers["raw_kind"]), range(4)))[:1]:
+    if (row := first_true(~np.isin(np.nan_to_num(numbers["raw_kind"]), range(4)))) is not None:
         raise table.error(row, "sample raw_kind", "it must be 0, 1, 2 or 3")
-    for row in np.flatnonzero(numbers["looks"] < 1)[:1]:
+    if (row := first_true(numbers["looks"] < 1)) is not None:
         raise table.error(row, "sample looks", "it must be 1 or more")
     for name in ("floor", "spread_s", "integration_s"):
-        for row in np.flatnonzero(numbers[name] < 0)[:1]:
+        if (row := first_true(numbers[name] < 0)) is not None:
             raise table.error(row, f"sample {name}", "it must not be negative")
     status = np.array(table.cells.get("status", [""] * len(table)))
     return {**numbers, "clipped": status == "clipped"}

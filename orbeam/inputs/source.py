@@ -27,7 +27,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_GZIP_MARK = b"\x1f\x8b"
+GZIP_MARK = b"\x1f\x8b"
 _BINARY_KINDS = {
     b"\x1f\x9d": "a Unix compress (.Z) archive; unpack it first",
     b"PK\x03\x04": "a zip archive or an xlsx workbook",
@@ -46,8 +46,9 @@ _TEXT_KINDS = {
     r"<Earth_(Explorer|Observation)_File": "an ESA Earth Explorer file",
     r"RINEX VERSION / TYPE": "a RINEX file",
     r"\A\s*<(!doctype html|html)": "a web page, saved in place of the data",
-    r"\A\s*(invalid query|no gp "
-    r"data|error|\d{3} |\{\s*\"error)": "a server's error message, saved as data",
+    r"\A\s*(invalid query|no gp data|error|\d{3} |\{\s*\"error)": (
+        "a server's error message, saved as data"
+    ),
     r"CCSDS_OEM_VERS": "a CCSDS orbit ephemeris (OEM)",
     r"CCSDS_AEM_VERS": "a CCSDS attitude ephemeris (AEM)",
     r"CCSDS_OMM_VERS|MEAN_MOTION": "a set of mean orbital elements (OMM)",
@@ -95,7 +96,7 @@ class Source:
     @cached_property
     def content(self) -> bytes:
         """The bytes, unpacked if the file is gzipped."""
-        if not self.data.startswith(_GZIP_MARK):
+        if not self.data.startswith(GZIP_MARK):
             return self.data
         try:
             content = gzip.GzipFile(fileobj=io.BytesIO(self.data)).read(limits.FILE_BYTES + 1)

@@ -161,10 +161,13 @@ def on_utc(
         if reading.zoneless and clock.scale == "UTC" and clock != UTC:
             raise table.error(rows[0], role, f"Unix time has no zone, but {says}. Remove that")
         found_s = clock.to_utc_s(reading.clock_s[rows])
-        for row in rows[np.isnan(found_s)][:1]:
+        if np.isnan(found_s).any():
+            row = rows[np.isnan(found_s)][0]
             rule = f"the clocks of {clock.name} skip or repeat that time. Write the times in UTC"
             raise table.error(row, role, rule)
-        for row in rows[(stated_by[rows] >= 0) & (np.abs(found_s - utc_s[rows]) > _SAME_S)][:1]:
+        differs = (stated_by[rows] >= 0) & (np.abs(found_s - utc_s[rows]) > _SAME_S)
+        if differs.any():
+            row = rows[differs][0]
             other = statements[stated_by[row]]
             fix = "Remove the one that is wrong"
             if takes_scale and other.clock.scale != clock.scale:

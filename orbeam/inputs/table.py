@@ -17,7 +17,7 @@ from orbeam.errors import InputError
 from orbeam.inputs.layouts import COMMENT_MARKS, Layout, Roles, Row, cell_text, find_layout, fitted
 from orbeam.inputs.row_limit import check_rows, read_source
 from orbeam.inputs.source import PathName, Source
-from orbits.arrays import Floats, Mask
+from orbits.arrays import Floats, Mask, first_true
 
 #: A table as the public functions take it.
 TableInput: TypeAlias = PathName | pd.DataFrame
@@ -40,6 +40,8 @@ _MISSING = {
 _LONGEST_MISSING = max(map(len, _MISSING))
 # Rows are taken in blocks: small enough to stay in the cache, large enough to be quick.
 _BLOCK_ROWS = 500
+# These open a cell, not a comment.
+_SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 _HAS_DIGIT = re.compile(r"\d").search
 
 
@@ -48,10 +50,6 @@ def distinct(cells: Sequence[str], among: Mask) -> Iterator[tuple[str, Mask]]:
     codes, texts = pd.factorize(np.array(cells, dtype=object))
     for code in pd.unique(codes[among]):
         yield texts[code], among & (codes == code)
-
-
-# These open a cell, not a comment.
-_SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 
 
 @dataclass
@@ -119,7 +117,7 @@ class Table:
 
     def complete(self, role: str, unit: str = "") -> Floats:
         values = self.numbers(role, unit)
-        for row in np.flatnonzero(np.isnan(values))[:1]:
+        if (row := first_true(np.isnan(values))) is not None:
             raise self.error(row, role, "fill it in, or remove the row")
         return values
 

@@ -10,7 +10,7 @@ from orbeam.inputs.power_log import CALIBRATOR_ROLES, read_calibrators
 from orbeam.inputs.table import Table, TableInput, open_table
 from orbeam.inputs.time_options import TimeOptions
 from orbeam.inputs.times import complete_times, has_time, lost_seconds, time_column, time_roles
-from orbits.arrays import Floats, Indices
+from orbits.arrays import Floats, Indices, first_true
 
 _DURATION_ROLE = {"duration": "(duration|dwell)(s|sec|seconds)"}
 
@@ -35,7 +35,7 @@ def _lengths_s(table: Table, dwell_s: float) -> Floats:
     if "duration" not in table:
         return np.full(len(table), dwell_s)
     lengths_s = table.complete("duration")
-    for row in np.flatnonzero((lengths_s < 0) | (lengths_s > limits.DWELL_S))[:1]:
+    if (row := first_true((lengths_s < 0) | (lengths_s > limits.DWELL_S))) is not None:
         raise table.error(row, "duration", f"it must be from 0 to {limits.DWELL_S:,} s")
     return lengths_s
 
@@ -61,10 +61,10 @@ def read_timeline(
     lengths_s = _lengths_s(table, dwell_s)
     start_s = given["start"] if "start" in given else given["time"] - lengths_s / 2
     end_s = given.get("end", start_s + lengths_s)
-    for row in np.flatnonzero((end_s < start_s) | (end_s - start_s > limits.DWELL_S))[:1]:
+    if (row := first_true((end_s < start_s) | (end_s - start_s > limits.DWELL_S))) is not None:
         raise table.error(row, "end", "a dwell must end after it starts, and within a day")
     utc_s, calibrator = given.get("time", (start_s + end_s) / 2), read_calibrators(table, names)
-    for row in np.flatnonzero(calibrator < 0)[:1]:
+    if (row := first_true(calibrator < 0)) is not None:
         role = next(role for role in CALIBRATOR_ROLES if role in table)
         raise table.error(row, role, f"name one of {names}")
     order = np.argsort(utc_s, kind="stable")

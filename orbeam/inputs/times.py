@@ -11,9 +11,10 @@ from orbeam.inputs.layouts import simplified
 from orbeam.inputs.stated_clocks import CLOCK_ROLES, Reading, on_utc
 from orbeam.inputs.table import Table
 from orbeam.inputs.time_options import NUMBER_FORMATS, Fallbacks, SourceWithFallbacks, TimeOptions
-from orbits.arrays import Floats
+from orbits.arrays import Floats, first_true
 from orbits.constants import DAY_S
 from orbits.errors import OrbitInputError
+from orbits.timescales import EARLIEST_S, LATEST_S
 
 _SCALE = "(utcg?|gmt|z|gpst?|tai|tt)"
 DATE_ROLE = {"date": rf"{_SCALE}?date{_SCALE}?"}
@@ -35,7 +36,6 @@ _NEAR_S = 3 * 365 * DAY_S
 _WEEK_S = 7 * DAY_S
 # GPS broadcasts its week in ten bits.
 _ROLLOVER_WEEKS = 1024
-_YEAR_1957_S, _YEAR_2200_S = -4.2e8, 7.3e9
 _GPS = Clock("GPS", "GPS")
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?", re.ASCII)
 
@@ -124,9 +124,9 @@ def _from_weeks(table: Table, role: str, near_utc_s: float) -> Reading:
     weeks, seconds = table.numbers("week"), table.numbers(role)
     if re.search(r"(?<![a-z])(ms|itow)(?![a-z])|(tow|sow)ms", table.label(role), re.IGNORECASE):
         seconds = seconds / 1000
-    for row in np.flatnonzero((weeks < 0) | (weeks > 1e5) | (weeks % 1 > 0))[:1]:
+    if (row := first_true((weeks < 0) | (weeks > 1e5) | (weeks % 1 > 0))) is not None:
         raise table.error(row, "week", "a GPS week is a whole number, counted from 1980")
-    for row in np.flatnonzero((seconds < 0) | (seconds > _WEEK_S))[:1]:
+    if (row := first_true((seconds < 0) | (seconds > _WEEK_S))) is not None:
         raise table.error(row, role, "a week has 604,800 s. If it is in ms, name it tow_ms")
     start_s = -NUMBER_FORMATS["gps"][1]
     rollovers = np.round(((near_utc_s - start_s) / _WEEK_S - weeks) / _ROLLOVER_WEEKS)
@@ -178,7 +178,7 @@ def time_column(
     role = _role_in(table, role)
     reading = _reading(table, role, options, near_utc_s)
     clock_s = reading.clock_s = reading.clock_s + options.clock_offset_s
-    for row in np.flatnonzero((clock_s < _YEAR_1957_S) | (clock_s > _YEAR_2200_S))[:1]:
+    if (row := first_true((clock_s < EARLIEST_S) | (clock_s > LATEST_S))) is not None:
         raise table.error(row, role, "that is not between 1957 and 2200")
     takes_scale = not isinstance(options, Fallbacks)
     utc_s, clock, warnings = on_utc(
@@ -190,20 +190,14 @@ def time_column(
     return Times(utc_s, ", ".join(filter(None, words)), warnings)
 
 
-def read_times(
-    table: Table, near_utc_s: float, options: TimeOptions | None = None, role: str = "time"
-) -> Floats:
-    """As `utc_s`; NaN for an empty cell. Warnings join the table's notes."""
-    times = time_column(table, near_utc_s, options, role)
-    table.warnings += times.warnings
-    return times.utc_s
-
-
 def complete_times(
     table: Table, near_utc_s: float, role: str = "time", options: TimeOptions | None = None
 ) -> Floats:
-    utc_s = read_times(table, near_utc_s, options, role)
-    for row in np.flatnonzero(np.isnan(utc_s))[:1]:
+    """As `utc_s`, with no cell empty. Warnings join the table's notes."""
+    times = time_column(table, near_utc_s, options, role)
+    table.warnings += times.warnings
+    utc_s = times.utc_s
+    if (row := first_true(np.isnan(utc_s))) is not None:
         raise table.error(row, _role_in(table, role), "fill it in, or remove the row")
     return utc_s
 

@@ -93,11 +93,9 @@ def assessed(planner: Planner, selection: scheduler.Selection) -> PlanData:
     scenario, design, taken = planner.scenario, planner.design, planner.measured.samples
     order = np.argsort(selection.indices)
     rows = selection.indices[order]
-    utc_s, calibrator, samples = (
-        planner.utc_s[rows],
-        planner.calibrator[rows],
-        planner.chooser.candidates[rows],
-    )
+    utc_s = planner.utc_s[rows]
+    calibrator = planner.calibrator[rows]
+    samples = planner.chooser.candidates[rows]
     faults = violations(scenario, utc_s, calibrator, taken["utc_s"].to_numpy())
     refuse_faults("the finished timeline", faults)
     losses_db, risks = _risks(design, samples, utc_s)

@@ -106,10 +106,8 @@ class _Target:
     def in_few_windows(self, room: Mask, chosen: list[int]) -> tuple[list[int], dict[str, Any]]:
         rows = np.flatnonzero(room)
         part = self._among(rows)
-        contacts, slack = (
-            Contacts(part, self._selection(part, rows, chosen)),
-            slack_db(self.settings),
-        )
+        contacts = Contacts(part, self._selection(part, rows, chosen))
+        slack = slack_db(self.settings)
         # Windows are only dropped: a search by swaps takes seconds for each target.
         contacts.search.effort = 0
         plan = contacts.fewest(contacts.free, slack) if slack else contacts.free

@@ -82,8 +82,8 @@ class Chooser:
         if len(self.candidates) * self.design.terms > limits.DESIGN_CELLS:
             raise self.scenario.source.error(
                 f"{len(self.candidates):,} candidates by {self.design.terms} model terms is past "
-                "the "
-                f"limit of {limits.DESIGN_CELLS:,}. Raise campaign.step_s, or shorten the campaign"
+                f"the limit of {limits.DESIGN_CELLS:,}. Raise campaign.step_s, or shorten the "
+                "campaign"
             )
         return self.design.model(self.candidates, criterion_of(self.scenario))
 

@@ -53,10 +53,8 @@ def reading_times_s(scenario: Scenario, start_s: float, end_s: float) -> Floats:
 def _sweep(scenario: Scenario, index: int, start_s: float, end_s: float) -> dict[str, float]:
     """A pass's extremes. `utc_s` is the time of its highest reading."""
     steps = min(math.ceil((end_s - start_s) / _SWEEP_STEP_S), _MOST_SWEEP_STEPS)
-    at_s, readings_s = (
-        np.linspace(start_s, end_s, steps + 1),
-        reading_times_s(scenario, start_s, end_s),
-    )
+    at_s = np.linspace(start_s, end_s, steps + 1)
+    readings_s = reading_times_s(scenario, start_s, end_s)
     track = geometry_frame(scenario, at_s, np.full(len(at_s), index))
     elevation = "target_elevation_deg" if scenario.settings.target.site else "rx_elevation_deg"
     highest_s = at_s[track[elevation].argmax()]

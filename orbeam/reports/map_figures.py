@@ -43,11 +43,9 @@ def _finished(figure: Figure, axes: Axes, result: ResultData, title: str) -> Fig
 
 
 def gain_map(result: ResultData) -> Figure:
-    domain, gain, (low, high) = (
-        result.scenario.antenna.domain,
-        _covered_gain_db(result),
-        limits_db(result),
-    )
+    domain = result.scenario.antenna.domain
+    gain = _covered_gain_db(result)
+    (low, high) = limits_db(result)
     figure, axes = style.new_map(domain)
     style.paint(axes, domain, gain, gain_label(result), vmin=low, vmax=high, cmap="viridis")
     drops = [d for d in ((20, 10, 3) if high - low > 12 else (6, 3, 2, 1, 0.5)) if high - d > low]

@@ -56,9 +56,8 @@ class Contact:
 def _whatever_the_aim(scenario: Scenario, screening: Screening) -> Screening:
     kept = [s for s in screening.screens if not isinstance(s, screens.AngleScreen | screens.Smear)]
     # The calibrator tracks between the readings too, however short they are.
-    if (
-        rate := scenario.settings.schedule.max_slew_deg_s
-    ) and not screening.pair.calibrator.antenna:
+    rate = scenario.settings.schedule.max_slew_deg_s
+    if rate and not screening.pair.calibrator.antenna:
         kept = [s for s in kept if not isinstance(s, screens.TrackingRate)]
         kept.append(screens.TrackingRate(high=rate))
     return Screening(screening.pair, kept, screening.grid, screening.dwell_s)

@@ -76,10 +76,8 @@ class Sweep:
 
     def motion(self, start_s: Floats, probes: int) -> tuple[Turning, Floats]:
         """At so many even times from start to end: the turning and its acceleration."""
-        elapsed_s, h_s = (
-            np.linspace(0, self.duration_s, probes),
-            _DIFFERENCE_SHARE * self.duration_s,
-        )
+        elapsed_s = np.linspace(0, self.duration_s, probes)
+        h_s = _DIFFERENCE_SHARE * self.duration_s
         before, now, after = (self.turn_deg(elapsed_s + k * h_s, start_s) for k in (-1, 0, 1))
         return Turning(now, (after - before) / (2 * h_s)), (after - 2 * now + before) / h_s**2
 

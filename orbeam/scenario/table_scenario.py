@@ -50,7 +50,8 @@ def given_keys(overrides: Mapping[str, Any]) -> dict[str, Any]:
     """The overrides as tables. A key that has no meaning without orbits is refused."""
     given = with_overrides({}, plain(overrides))
     for table, keys in given.items():
-        for key in keys if isinstance(keys, dict) else [""]:
+        names = list(keys) if isinstance(keys, dict) else [""]
+        for key in names:
             name = f"{table}.{key}".rstrip(".")
             unused = table not in _TABLES or not key or key in _NEED_A_CAMPAIGN.get(table, ())
             if unused and name != "target.name":

@@ -18,6 +18,7 @@ from orbeam.screening.sampling import noise_floor
 from orbeam.surveys.rating import Offer, offered_samples, sample_budget
 from orbits import screens
 from orbits.arrays import Floats, Indices, Mask, nearest_on_segment, norm, rotate
+from orbits.constants import GOLDEN_SHARE
 from orbits.geometry import Look, angles_deg
 from orbits.grid import EpochGrid
 from orbits.trajectory import Trajectory
@@ -60,7 +61,7 @@ def _scattered(count: int, most: int) -> Indices:
     """At most so many of `count` rows, at uneven steps so that no period can alias them."""
     if count <= most:
         return np.arange(count)
-    return np.unique((np.arange(most) * 0.6180339887 % 1 * count).astype(int))
+    return np.unique((np.arange(most) * GOLDEN_SHARE % 1 * count).astype(int))
 
 
 class Lookout:

@@ -14,7 +14,7 @@ from orbeam.planning.timeline import PlanData
 from orbeam.scenario.scenario import Scenario
 from orbeam.screening.geometry import SPREAD_PER_DWELL, measure, travel_deg
 from orbeam.screening.sampling import receiver_noise_w, samples_at
-from orbits.arrays import Floats, Indices
+from orbits.arrays import Floats, Indices, first_true
 from reconstruction.antennas import PhasedArray
 from reconstruction.arrays import to_db
 from reconstruction.error_model import draw_angle_errors_deg, draw_persistent_errors, draw_readings
@@ -92,7 +92,7 @@ class Truth:
         """
         antenna = self.scenario.antenna
         exact = antenna.domain.toward(pattern, angles_deg)
-        for row in np.flatnonzero(np.isnan(exact))[:1]:
+        if (row := first_true(np.isnan(exact))) is not None:
             raise InputError(
                 f"the truth covers {pattern.extent}, but a sample lies at "
                 f"{angles_deg[row, 0]:.4g} deg, {angles_deg[row, 1]:.4g} deg off the cut. Narrow "

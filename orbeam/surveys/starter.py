@@ -184,10 +184,8 @@ def suggest_scenario(
             sweep = _from_a_site(track) if site else _from_an_orbit(scenario, track)
         if sweep and sweep.filled >= _WELL_FILLED:
             break
-    names, advice = (
-        f"{ends['target']['name']} and {scenario.names[0]}",
-        "Choose another calibrator or site",
-    )
+    names = f"{ends['target']['name']} and {scenario.names[0]}"
+    advice = "Choose another calibrator or site"
     if sweep is None:
         raise screen(scenario).shortage(f"{names} don't see each other in {duration_h} h. {advice}")
     low_deg, high_deg = sweep.antenna["sector_deg"]

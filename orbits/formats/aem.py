@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 
 from orbits.arrays import Floats
 from orbits.attitude import (
+    AXIS_LETTERS,
     AttitudeArc,
     AttitudeTable,
     attitude_arcs,
@@ -26,7 +27,6 @@ _WIDTHS = {
     "EULER_ANGLE/DERIVATIVE": 6,
     "EULER_ANGLE/ANGVEL": 6,
 }
-_AXES = str.maketrans("123", "XYZ")
 
 
 def _check_angles(segment: Segment, state: Element) -> None:
@@ -38,7 +38,7 @@ def _check_angles(segment: Segment, state: Element) -> None:
         if element.get("units", "deg").lower() != "deg":
             raise segment.error(f"{element.tag} is in {element.get('units')}; an AEM holds deg")
         sequence = segment.require("EULER_ROT_SEQ")
-        axis = sequence.translate(_AXES)[int(found[1]) - 1 :][:1]
+        axis = sequence.translate(AXIS_LETTERS)[int(found[1]) - 1 :][:1]
         if not element.get("angle", axis).upper().startswith(axis):
             raise segment.error(
                 f"{element.tag} is {element.get('angle')}, but EULER_ROT_SEQ is {sequence}; "
@@ -94,7 +94,7 @@ def _quaternions(segment: Segment, kind: str, version_1: bool) -> tuple[Floats, 
             raise segment.error(f"QUATERNION_TYPE is {order or 'missing'}; give FIRST or LAST")
         tai_s, values = segment.table((_WIDTHS[kind],), 4)
         return tai_s, values[:, [1, 2, 3, 0]] if order == "FIRST" else values
-    sequence = segment.require("EULER_ROT_SEQ").translate(_AXES)
+    sequence = segment.require("EULER_ROT_SEQ").translate(AXIS_LETTERS)
     if not re.fullmatch(r"([XYZ])(?!\1)([XYZ])(?!\2)[XYZ]", sequence):
         raise segment.error(f"EULER_ROT_SEQ is {sequence}; give three axes, such as 312 or ZXZ")
     tai_s, values = segment.table((_WIDTHS[kind],), 3)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orbits.arrays import Floats
+from orbits.arrays import Floats, first_true
 from orbits.errors import OrbitInputError
-from orbits.timescales import format_time, parse_time_s, to_tai_s, to_utc_s
+from orbits.timescales import EARLIEST_S, LATEST_S, format_time, parse_time_s, to_tai_s, to_utc_s
 
 #: The line of each row in its file. XML has none.
 Lines = Sequence[int | None]
@@ -16,8 +16,6 @@ HIGHEST_DEGREE = 31
 _LEAP_SECOND = re.compile(r":\d\d:60")
 # No length in any unit, angle or rate comes near this, and its square can't overflow.
 _LARGEST_NUMBER = 1e12
-# From 1957 to 2200.
-_FIRST_TAI_S, _LAST_TAI_S = -4.2e8, 7.3e9
 
 
 def row_numbers(rows: list[list[str]], lines: Lines, widths: tuple[int, ...], used: int) -> Floats:
@@ -49,9 +47,9 @@ def utc_text(tai_s: float) -> str:
 
 
 def check_times(tai_s: Floats, lines: Lines) -> None:
-    for row in np.flatnonzero(~((tai_s > _FIRST_TAI_S) & (tai_s < _LAST_TAI_S)))[:1]:
+    if (row := first_true(~((tai_s > EARLIEST_S) & (tai_s < LATEST_S)))) is not None:
         raise OrbitInputError("this row's time is not between 1957 and 2200", lines[row])
-    for row in np.flatnonzero(np.diff(tai_s) <= 0)[:1] + 1:
+    if (row := first_true(np.diff(tai_s, prepend=-np.inf) <= 0)) is not None:
         raise OrbitInputError(
             f"{utc_text(tai_s[row])} is not after the row before it; times must increase "
             "within a segment",

@@ -11,8 +11,8 @@ from orbits.constants import DAY_S
 from orbits.errors import OrbitInputError
 from orbits.formats.rows import HIGHEST_DEGREE, check_times, row_numbers, text_tai_s
 from orbits.frames import earth_frame
+from orbits.timescales import MONTHS
 
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _DATE = re.compile(r"(\d\d?) ([a-z]{3})[a-z]* (\d{4}) (\S+)(?: UTCG)?", re.IGNORECASE)
 _DATE_WORDS = 4
 _ELAPSED_UNITS_S = {"EPSEC": 1.0, "EPMIN": 60.0, "EPHR": 3600.0, "EPDAY": DAY_S}
@@ -37,9 +37,9 @@ def stk_frame(name: str) -> str | None:
 
 def _year_first(text: str) -> str:
     found = _DATE.fullmatch(text)
-    if found is None or found[2].lower() not in _MONTHS:
+    if found is None or found[2].lower() not in MONTHS:
         return text
-    return f"{found[3]}-{_MONTHS.index(found[2].lower()) + 1}-{found[1]}T{found[4]}"
+    return f"{found[3]}-{MONTHS.index(found[2].lower()) + 1}-{found[1]}T{found[4]}"
 
 
 @dataclass

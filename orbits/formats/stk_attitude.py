@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from orbits.arrays import Floats, dot, unit
-from orbits.attitude import AttitudeTable, attitude_arcs, euler_quaternions
+from orbits.arrays import Floats, dot, first_true, unit
+from orbits.attitude import AXIS_LETTERS, AttitudeTable, attitude_arcs, euler_quaternions
 from orbits.errors import OrbitInputError
 from orbits.formats.stk import StkFile, read_stk, stk_frame
 from orbits.interpolation import gaps_after
@@ -24,7 +24,6 @@ _WIDTHS = {
 }
 # STK's VVLH has z to the nadir and x ahead. Its LVLH has x to the zenith and y ahead.
 _LOCAL = {"VVLH": "CCSDS LVLH", "LVLH": "RSW"}
-_AXES = str.maketrans("123", "XYZ")
 # Rounding to three decimals stays within this; a wrong column seldom does.
 _MATRIX_TOLERANCE = 0.01
 # A turn below this between two rows counts as none.
@@ -47,7 +46,7 @@ def _from_euler(file: StkFile, angles_deg: Floats) -> Floats:
     sequence = file.get("Sequence", "313")
     if not re.fullmatch(r"([123])(?!\1)([123])(?!\2)[123]", sequence):
         raise file.error("Sequence", "give three axes, such as 313 or 321")
-    return euler_quaternions(sequence.translate(_AXES), angles_deg)
+    return euler_quaternions(sequence.translate(AXIS_LETTERS), angles_deg)
 
 
 def _from_yaw_pitch_roll(file: StkFile, angles_deg: Floats) -> Floats:
@@ -60,7 +59,7 @@ def _from_yaw_pitch_roll(file: StkFile, angles_deg: Floats) -> Floats:
         raise file.error("Sequence", "give three different axes, such as 321")
     moving = sequence[::-1]
     return euler_quaternions(
-        moving.translate(_AXES), angles_deg[:, ["321".index(a) for a in moving]]
+        moving.translate(AXIS_LETTERS), angles_deg[:, ["321".index(a) for a in moving]]
     )
 
 
@@ -69,7 +68,7 @@ def _from_matrices(file: StkFile, axes: Floats) -> Floats:
     from scipy.spatial.transform import Rotation
 
     skew = np.abs(axes @ axes.swapaxes(1, 2) - np.eye(3)).max(axis=(1, 2))
-    for row in np.flatnonzero((skew > _MATRIX_TOLERANCE) | (np.linalg.det(axes) < 0))[:1]:
+    if (row := first_true((skew > _MATRIX_TOLERANCE) | (np.linalg.det(axes) < 0))) is not None:
         raise OrbitInputError(
             "the matrix is no rotation; its rows must be right-handed unit axes", file.lines[row]
         )

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbits.arrays import Floats, norm
+from orbits.arrays import Floats, first_true, norm
 from orbits.ephemeris import StateArc
 from orbits.errors import OrbitInputError
 from orbits.formats.rows import Lines, check_times, utc_text
 from orbits.frames import convert_state
-from orbits.interpolation import gaps_after, interpolate, runs
+from orbits.interpolation import gaps_after, interpolate, stretches
 from orbits.timescales import to_utc_s
 from orbits.trajectory import Span
 
@@ -70,7 +70,7 @@ class Track:
         is_orbit = (radius_km >= _LEAST_RADIUS_KM) & (radius_km <= _MOST_RADIUS_KM)
         if self.velocity_km_s is not None:
             is_orbit &= norm(self.velocity_km_s) <= _MOST_SPEED_KM_S
-        for row in np.flatnonzero(~is_orbit)[:1]:
+        if (row := first_true(~is_orbit)) is not None:
             speed = ""
             if self.velocity_km_s is not None:
                 speed = f" at {norm(self.velocity_km_s[row]):.6g} km/s"
@@ -126,7 +126,7 @@ class Track:
     def arcs(self) -> list[StateArc]:
         """One for each stretch between gaps that has rows enough."""
         track, arcs = self.in_gcrf(), []
-        for run in runs(gaps_after(track.tai_s)):
+        for run in stretches(gaps_after(track.tai_s)):
             part = track.rows(run)
             if part.velocity_km_s is not None:
                 rate_km_s, hermite, points = part.velocity_km_s, part.hermite, part.points

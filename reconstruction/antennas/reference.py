@@ -7,7 +7,7 @@ import scipy
 
 from reconstruction.antennas.base import Antenna, ErrorPower
 from reconstruction.arrays import Floats, filled
-from reconstruction.domain import Domain, lattice
+from reconstruction.domain import Domain, lattice, lobe_steps
 from reconstruction.patterns import Pattern
 
 # A reference is read a tenth beyond the sector, so that its pointing can be tuned.
@@ -43,21 +43,17 @@ class Reference(Antenna):
 
     @cached_property
     def resolution_deg(self) -> Floats:
-        """Along each line through the peak: the spacing of the nulls, if there are enough.
-
-        Otherwise, that of the uniform aperture whose amplitude has the same rms slope: for
-        sinc(x / w), mean(F^2) / mean(F'^2) is 3 w^2 / pi^2.
-        """
+        """Along each line through the peak: the nulls' spacing, or the lobes' width if less."""
         domain, count = self.domain, 1025 if self.domain.dims == 1 else 129
         table = self.amplitude(lattice(domain.axes(count))).reshape([count] * domain.dims)
         peak = np.unravel_index(table.argmax(), table.shape)
         steps = []
-        for line in [table] if domain.dims == 1 else [table[:, peak[1]], table[peak[0]]]:
-            by_slope = np.pi * np.sqrt(np.mean(line**2) / (3 * np.mean(np.diff(line) ** 2) + 1e-60))
+        lines = [table] if domain.dims == 1 else [table[:, peak[1]], table[peak[0]]]
+        for line in lines:
             depth = -np.log(line + _NULL_FILL * line.max())
             nulls = scipy.signal.find_peaks(depth, prominence=_NULL_PROMINENCE)[0]
             by_nulls = np.median(np.diff(nulls)) if len(nulls) > 2 else np.inf
-            steps.append(min(by_slope, by_nulls, count / 2))
+            steps.append(min(lobe_steps(line), by_nulls, count / 2))
         return np.array(steps) / (count - 1) * domain.width_deg
 
     def nominal(self) -> Pattern:

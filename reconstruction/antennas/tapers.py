@@ -93,10 +93,8 @@ class Row:
             correlation = self.correlation if tapered else self.untapered
             return correlation(a - b), correlation(a + b)
         squares = self.weights**2 if tapered else np.ones(self.count)
-        x, share = (
-            2 * np.pi * (np.arange(self.count) - (self.count - 1) / 2),
-            squares / squares.sum(),
-        )
+        x = 2 * np.pi * (np.arange(self.count) - (self.count - 1) / 2)
+        share = squares / squares.sum()
         left = np.hstack([share * np.cos(a * x), share * np.sin(a * x)])
         cosines, sines = np.cos(x[:, None] * b), np.sin(x[:, None] * b)
         return left @ np.vstack([cosines, sines]), left @ np.vstack([cosines, -sines])

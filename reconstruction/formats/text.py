@@ -77,9 +77,8 @@ class Lines:
 
     def rest(self, columns: int, what: str) -> Floats:
         """A table of all the lines that are left, of which there must be one."""
-        return self.table(
-            max(1, sum(map(bool, map(str.strip, self.lines[self.number :])))), columns, what
-        )
+        filled = [line for line in self.lines[self.number :] if line.strip()]
+        return self.table(max(len(filled), 1), columns, what)
 
     def end(self) -> None:
         if self.left:

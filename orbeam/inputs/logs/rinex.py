@@ -13,6 +13,7 @@ from orbeam.inputs.logs.readings import OTHER_SOURCE, Readings
 from orbeam.inputs.names import listed, name_key
 from orbeam.inputs.source import Source
 from orbeam.inputs.table import Table
+from orbits.arrays import first_true
 
 _L1, _L2, _L5, _E6, _E5B, _E5 = 1575.42, 1227.6, 1176.45, 1278.75, 1207.14, 1191.795
 #: By system and by a code's second character. The letters are RINEX 2's names of civil signals.
@@ -202,7 +203,7 @@ def _settle_unit(readings: Readings, header: _Header, unit: str | None) -> None:
     if header.unit.upper() == "DBHZ":
         table.units["power"] = "dBHz"
     elif not unit:
-        for row in np.flatnonzero(table.numbers("power") > _MOST_DBHZ)[:1]:
+        if (row := first_true(table.numbers("power") > _MOST_DBHZ)) is not None:
             rule = (
                 "that is no C/N0 in dB-Hz, and the file names no unit. If the receiver gives an "
                 "amplitude ratio, say --power-unit amplitude"

@@ -9,7 +9,7 @@ import numpy as np
 
 from orbeam.inputs.layouts import simplified
 from orbeam.inputs.table import Table, distinct
-from orbits.arrays import Floats, Mask
+from orbits.arrays import Floats, Mask, first_true
 
 
 @dataclass(frozen=True)
@@ -182,7 +182,7 @@ def _row_units(
     for unit, _, some in stated:
         if unit != _ANY_DB:
             found[unit] = found.get(unit, some) | some
-    for row in np.flatnonzero(rows & ~np.any(list(found.values()), axis=0))[:1]:
+    if (row := first_true(rows & ~np.any(list(found.values()), axis=0))) is not None:
         in_db = any(unit == _ANY_DB for unit, _, _ in stated)
         choices = [n for n, unit in POWER_UNITS.items() if unit.law == "decibels" or not in_db]
         fix = f"Name its unit in the header, or say --power-unit with one of {', '.join(choices)}"
@@ -220,7 +220,7 @@ def read_levels(table: Table, role: str, among: Mask, option: str | None) -> Lev
         rows = rows & ~bad
         in_db = unit.law == "decibels"
         too_large = values > _MOST_DB if in_db else np.abs(values) > _MOST_LINEAR
-        for row in np.flatnonzero(rows & too_large)[:1]:
+        if (row := first_true(rows & too_large)) is not None:
             raise table.error(row, role, f"that is no received level in {unit.name}")
         negative = np.flatnonzero(rows & (values < 0))
         if unit.law == "amplitude" and len(negative):

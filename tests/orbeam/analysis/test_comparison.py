@@ -4,6 +4,7 @@ import json
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import orbeam
@@ -110,3 +111,18 @@ def test_an_earlier_result_as_reference_counts_its_own_band(plan, simulation, re
     without = flown(plan, simulation.truth, 11, overrides=exact)
     assert without.summary["reference"]["change"]["level"]["changed"]
     assert without.pattern["significant"].mean() > 0.5
+
+
+def test_real_readings_of_one_antenna_differ_only_by_what_is_added(shared):
+    folder = shared / "data/grace"
+    changes = {"target.orbit.file": str(folder / "svn43.oem")}
+    scenario = orbeam.load_scenario(shared / "cases/grace.toml", changes)
+    log = pd.read_csv(folder / "log_svn43.csv")
+    time, power = log.columns[0], log.columns[-1]
+    is_odd = (pd.to_datetime(log[time]).diff() > pd.Timedelta("10min")).cumsum() % 2 == 1
+    odd, even = (orbeam.reconstruct(scenario, log[rows]) for rows in (is_odd, ~is_odd))
+    assert not orbeam.compare(odd, even).summary["changed"]
+    louder = orbeam.reconstruct(scenario, log.assign(**{power: log[power] + 2})[~is_odd])
+    found = orbeam.compare(odd, louder).summary
+    assert found["level"]["changed"] and not found["shape"]["changed"]
+    assert found["level"]["change_db"]["low"] < 2 < found["level"]["change_db"]["high"]

@@ -119,3 +119,10 @@ def test_a_pass_belongs_to_its_source():
 def test_what_can_not_be_honoured_is_refused(more, overrides, words):
     with pytest.raises(orbeam.InputError, match=words):
         orbeam.fit(cut().assign(**more), overrides)
+
+
+def test_a_short_table_with_no_stated_noise_is_warned_of():
+    angle_deg = np.linspace(-12, 12, 9)
+    table = pd.DataFrame({"angle_deg": angle_deg, "gain_dbi": 20 - angle_deg**2 / 12})
+    assert "no noise is stated" in orbeam.fit(table).warnings[0]
+    assert not orbeam.fit(table, {"noise.gain_db": 0.1}).warnings
