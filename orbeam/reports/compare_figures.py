@@ -1,6 +1,10 @@
 """The plots of a comparison."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
+import scipy
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -25,29 +29,67 @@ def _gains_db(comparison: ComparisonData) -> list[Floats]:
     return gains_db
 
 
-def _both(comparison: ComparisonData) -> Figure:
+def _sides(comparison: ComparisonData) -> Iterator[tuple[Floats, dict[str, Any]]]:
+    """Each side's gain, and the style of its line."""
+    before_db, after_db = _gains_db(comparison)
+    yield before_db, {"label": "before", "color": ORANGE, "ls": "--"}
+    yield after_db, {"label": "after", "color": BLUE, "ls": "-"}
+
+
+def _gain_label(comparison: ComparisonData) -> str:
+    return "gain (dBi)" if comparison.summary["level"] else "gain (dB from the peak)"
+
+
+def _on_line(comparison: ComparisonData) -> Figure:
     domain = comparison.domain
-    figure, axes = style.new_figure(4.0 if domain.dims == 1 else 6.4)
-    sides = zip(
-        _gains_db(comparison), ("before", "after"), (ORANGE, BLUE), ("--", "-"), strict=True
-    )
-    for gain_db, label, color, dashes in sides:
-        if domain.dims == 1:
-            axes.plot(domain.grid[:, 0], gain_db, dashes, color=color, label=label)
-            continue
-        table = (gain_db - np.nanmax(gain_db)).reshape(domain.grid_points, -1).T
-        lines = axes.contour(*domain.axes(), table, _CONTOURS_DB, colors=color, linestyles=dashes)
-        axes.add_line(Line2D([], [], color=color, ls=dashes, label=label))
-    if domain.dims == 1:
-        unit = "dBi" if comparison.summary["level"] else "dB from the peak"
-        axes.set(
-            xlabel=style.angle_label(domain), ylabel=f"gain ({unit})", xlim=domain.sectors_deg[0]
-        )
-    else:
-        axes.clabel(lines, fmt="%g", fontsize=8)
-        style.map_axes(axes, domain, "Contours, in dB from each one's peak")
+    figure, axes = style.new_figure(4.0)
+    for gain_db, line in _sides(comparison):
+        axes.plot(domain.grid[:, 0], gain_db, **line)
+    axes.set(xlabel=style.angle_label(domain), xlim=domain.sectors_deg[0])
+    axes.set_ylabel(_gain_label(comparison))
     style.legend_above(figure, axes)
     return figure
+
+
+def _on_cross(comparison: ComparisonData) -> Figure:
+    """Each point is shown against the angle along which it lies farther from the peak."""
+    grid = comparison.domain.grid
+    figure, panels = style.new_panels(3.6, columns=2, sharey=True)
+    for gain_db, line in _sides(comparison):
+        apart_deg = np.abs(grid - grid[np.nanargmax(gain_db)])
+        for axis, axes in enumerate(panels):
+            on_cut = np.isfinite(gain_db) & (apart_deg[:, axis] == apart_deg.max(axis=1))
+            order = np.argsort(grid[on_cut, axis])
+            axes.plot(grid[on_cut, axis][order], gain_db[on_cut][order], **line)
+    panels[0].set(xlabel="angle (deg)", ylabel=_gain_label(comparison))
+    panels[1].set(xlabel="off-cut angle (deg)")
+    style.legend_above(figure, panels[0])
+    return figure
+
+
+def _on_map(comparison: ComparisonData) -> Figure:
+    domain = comparison.domain
+    figure, axes = style.new_figure(6.4)
+    for gain_db, line in _sides(comparison):
+        table = (gain_db - np.nanmax(gain_db)).reshape(domain.grid_points, -1).T
+        contours = axes.contour(
+            *domain.axes(), table, _CONTOURS_DB, colors=line["color"], linestyles=line["ls"]
+        )
+        axes.add_line(Line2D([], [], **line))
+    axes.clabel(contours, fmt="%g", fontsize=8)
+    style.map_axes(axes, domain, "Contours, in dB from each one's peak")
+    style.legend_above(figure, axes)
+    return figure
+
+
+def _both(comparison: ComparisonData) -> Figure:
+    domain = comparison.domain
+    if domain.dims == 1:
+        return _on_line(comparison)
+    # A cross covers no area, and so has no contours.
+    compared = comparison.change.compared.reshape(domain.grid_points, -1)
+    has_area = scipy.ndimage.binary_erosion(compared, np.ones((3, 3), dtype=bool)).sum() > 1
+    return _on_map(comparison) if has_area else _on_cross(comparison)
 
 
 def _shape(comparison: ComparisonData) -> Figure:
@@ -71,6 +113,8 @@ def _shape(comparison: ComparisonData) -> Figure:
             x, np.where(change.moved, difference_db, np.nan), color=RED, lw=2.2, label="moved"
         )
     axes.set(xlabel=style.angle_label(domain), xlim=domain.sectors_deg[0])
+    # Room for the usual width of the band too.
+    reach_db = max(reach_db, 1.5 * float(np.median(high_db[change.compared])))
     axes.set(ylabel=label, ylim=(-reach_db, reach_db))
     style.legend_above(figure, axes)
     return figure

@@ -92,3 +92,14 @@ def test_passes_that_cross_slantwise_suit_a_radial_pattern():
     table = pd.DataFrame(points[::2], columns=["angle_deg", "off_cut_deg"])
     table["gain_dbi"] = 30 - 3 * (table**2).sum(axis=1)
     assert "cross" not in " ".join(orbeam.fit(table, {"antenna.shape": "radial"}).warnings)
+
+
+def test_a_comparison_of_crosses_draws_both_cuts():
+    table = pd.DataFrame(cross()[::2], columns=["angle_deg", "off_cut_deg"])
+    before, after = (
+        orbeam.fit(table.assign(gain_dbi=peak_dbi - 3 * (table**2).sum(axis=1)))
+        for peak_dbi in (30, 29)
+    )
+    panels = orbeam.compare(before, after).figures()["gain"].axes
+    peaks_dbi = [line.get_ydata().max() for axes in panels for line in axes.lines]
+    assert peaks_dbi == pytest.approx([30, 29, 30, 29], abs=0.1)
