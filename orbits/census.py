@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from orbits.arrays import Indices
 from orbits.screens import HasData, Screen
 from orbits.windows import Screening, batches
 
@@ -33,12 +34,16 @@ class Census:
     nearest_failures: list[tuple[Screen, float]] = field(default_factory=list)
 
 
+def sampled_epochs(count: int, most: int) -> Indices:
+    """All of `count` epochs, or a seeded sample of up to `most`, in order."""
+    if count <= most:
+        return np.arange(count)
+    return np.unique(np.random.default_rng(0).integers(count, size=most))
+
+
 def take_census(screening: Screening) -> Census:
     grid, screens = screening.grid, screening.screens
-    if grid.count <= _MOST_EPOCHS:
-        epochs = np.arange(grid.count)
-    else:
-        epochs = np.unique(np.random.default_rng(0).integers(grid.count, size=_MOST_EPOCHS))
+    epochs = sampled_epochs(grid.count, _MOST_EPOCHS)
     census = Census(len(epochs), [Tally(screen) for screen in screens])
     least_miss = np.inf
     for part in batches(len(epochs)):

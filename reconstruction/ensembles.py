@@ -1,6 +1,6 @@
 """What is known of a pattern, as its mean and as patterns that the data allows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -32,9 +32,7 @@ class Ensemble:
     known: Mask
 
     def scaled(self, factor: float) -> "Ensemble":
-        return Ensemble(
-            self.axes, factor * self.mean, factor * self.draws, self.covered, self.known
-        )
+        return replace(self, mean=factor * self.mean, draws=factor * self.draws)
 
     def on(self, axes: list[Floats]) -> "Ensemble":
         """On another lattice, which lies within this one."""
@@ -62,19 +60,18 @@ def common_axes(first: list[Floats], second: list[Floats]) -> list[Floats] | Non
     return [np.linspace(low, high, count) for low, high in spans_deg]
 
 
-def _band_errors(shape: str, axes: list[Floats], mean: Floats, deviation: Floats) -> Floats:
+def _band_errors(domain: Domain, axes: list[Floats], mean: Floats, deviation: Floats) -> Floats:
     """Errors, (n, p), for a band that says nothing of how they are correlated.
 
     Each draw has a level, a shift and a local ripple, each alone as large as the band allows. That
     counts the doubt up to three times, which errs toward finding no change.
     """
     sides, rng = [len(axis) for axis in axes], np.random.default_rng(1)
-    modes = Surface(axes, mean).modes(np.zeros(len(axes)), shape != "radial")
+    modes = Surface(axes, mean).modes(np.zeros(len(axes)), domain.shape != "radial")
     errors = np.zeros((DRAWS, len(mean)))
     for mode in modes.T:
         if most := np.max(np.abs(mode) / deviation):
             errors += np.outer(rng.standard_normal(DRAWS), mode / most)
-    domain = Domain("cut" if len(axes) == 1 else "map", [(a[0], a[-1]) for a in axes], sides[0])
     table = scipy.interpolate.RegularGridInterpolator(
         axes, mean.reshape(sides), bounds_error=False, fill_value=None
     )
@@ -96,5 +93,5 @@ def tabulated_ensemble(domain: Domain, axes: list[Floats], pattern: Pattern) -> 
     if band := pattern.band:
         deviation = np.where(known, domain.profile(band, points), np.nan)
         deviation = np.maximum(filled(deviation.reshape(sides)).ravel(), 1e-9 * pattern.peak)
-        draws = mean + _band_errors(domain.shape, axes, mean, deviation)
+        draws = mean + _band_errors(domain, axes, mean, deviation)
     return Ensemble(axes, mean, draws, known, known)

@@ -1,7 +1,5 @@
 """Warnings about a fit."""
 
-import json
-
 import numpy as np
 import pandas as pd
 
@@ -11,6 +9,7 @@ from orbeam.measuring import dwells
 from orbeam.measuring.measurements import Measurements
 from orbeam.scenario.scenario import Scenario
 from orbeam.scenario.table_scenario import TableScenario
+from orbeam.scenario.toml_text import toml_text
 from orbeam.screening import advice
 from orbits.arrays import Floats
 from reconstruction.arrays import to_db
@@ -43,13 +42,6 @@ def orbit_warnings(
         (utc_s.min(), utc_s.max()) if len(utc_s) else (scenario.grid.start_s, scenario.grid.end_s)
     )
     return advice.about_orbits(scenario, *span)
-
-
-def _setting(key: str, value: object) -> str:
-    """As it is written in TOML."""
-    if isinstance(value, dict):
-        return f"{key} = {{ {', '.join(_setting(*pair) for pair in value.items())} }}"
-    return f"{key} = {json.dumps(value)}"
 
 
 def _gave_way(scenario: Scenario, fit: Estimate) -> bool:
@@ -97,7 +89,9 @@ def _explained(scenario: Scenario, found: Measurements, fit: Estimate) -> list[s
     is_clock = "noise.clock_s" in explanation.keys
     own = {k: v for k, v in explanation.recovered.items() if (k == "clock_late_s") == is_clock}
     sizes = "; ".join(persistent_errors.recovered_words(own, len(scenario.names) > 1))
-    settings = " and ".join(_setting(key, value) for key, value in explanation.keys.items())
+    settings = " and ".join(
+        f"{key} = {toml_text(value)}" for key, value in explanation.keys.items()
+    )
     return [
         f"{'a clock' if is_clock else 'an orbit'} error that the scenario does not allow for "
         f"would explain the residuals{f': {sizes}' if sizes else ''}. The result does not hold "

@@ -11,6 +11,7 @@ from orbits.attitude import AttitudeTable
 from orbits.frames import rotation
 from orbits.ground import ground_points_deg
 from reconstruction.directions import from_polar_deg, unit_vectors
+from reconstruction.metrics import AXES
 
 _DEPTHS_DB = (1.0, 3.0, 6.0, 10.0, 20.0)
 _RING_DEG = np.linspace(0, 360, 361)
@@ -60,7 +61,7 @@ def _lines_in_beam(result: ResultData, depth_db: float) -> list[Floats]:
         if depth_db != 3 or "beamwidth_deg" not in metrics:
             return []
         centre_deg, width_deg = (
-            np.array([metrics[f"{name}{axis}_deg"]["value"] for axis in ("", "_off_cut")])
+            np.array([metrics[f"{name}{axis}_deg"]["value"] for axis in AXES])
             for name in ("pointing_offset", "beamwidth")
         )
         turn_rad = np.radians(_RING_DEG)

@@ -3,11 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from orbeam.exports.scenarios import path_from
+from orbeam.scenario.toml_text import toml_text
 from orbeam.surveys.starter import Starter
-from orbits.timescales import format_time
 
 _COMMENT_COLUMN = 34
 _SUGGESTIONS = {
@@ -37,19 +35,8 @@ _OPTIONAL = {
 }
 
 
-def _toml(value: Any) -> str:
-    """On one line."""
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_toml(item)}' for key, item in value.items())} }}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_toml, value))}]"
-    if hasattr(value, "timestamp"):
-        return format_time(value.timestamp())
-    return tomli_w.dumps({"key": value}).removeprefix("key = ").rstrip("\n")
-
-
 def _line(key: str, value: Any) -> str:
-    line = f"{key} = {_toml(value)}"
+    line = f"{key} = {toml_text(value)}"
     if key not in _SUGGESTIONS:
         return line
     return f"{line + ' ':{_COMMENT_COLUMN}}# suggestion: {_SUGGESTIONS[key]}"

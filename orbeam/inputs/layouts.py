@@ -6,13 +6,12 @@ import re
 import shlex
 import unicodedata
 import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, islice
 
 from orbeam import limits
 from orbeam.inputs.clocks import clock_named, without_clocks
-from orbeam.inputs.source import Source
+from orbeam.inputs.source import Source, unzipped_bytes
 
 _HEADER_ROWS = 300
 COMMENT_MARKS = ("#", "%", "//", "!")
@@ -78,8 +77,7 @@ def _sheets(source: Source) -> list[list[Row]]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
-            size = sum(entry.file_size for entry in archive.infolist())
+        size = unzipped_bytes(source.content)
         if size > limits.FILE_BYTES:
             raise ValueError(
                 f"it unpacks to {size:,} bytes, and the limit is {limits.FILE_BYTES:,}"

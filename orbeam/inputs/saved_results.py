@@ -11,7 +11,7 @@ import numpy as np
 from orbeam import limits
 from orbeam.inputs.pattern_files import read_gain
 from orbeam.inputs.pattern_tables import measured_domain
-from orbeam.inputs.source import Source
+from orbeam.inputs.source import Source, unzipped_bytes
 from orbeam.inputs.table import TableInput, as_source
 from reconstruction.ensembles import Ensemble, tabulated_ensemble
 from reconstruction.metrics import draw_axes
@@ -66,9 +66,8 @@ def draws_bytes(measured: Measured, table_sha256: str) -> bytes:
 def _from_draws(source: Source, table: Source, name: str) -> Measured | None:
     """None if it belongs to another table, or to a later release."""
     try:
-        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > limits.FILE_BYTES:
-                raise ValueError("it is too large")
+        if unzipped_bytes(source.data) > limits.FILE_BYTES:
+            raise ValueError("it is too large")
         saved = np.load(io.BytesIO(source.data), allow_pickle=False)
         if saved["format_version"] != _FORMAT_VERSION or saved["table_sha256"] != table.sha256:
             return None

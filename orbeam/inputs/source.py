@@ -6,6 +6,7 @@ import gzip
 import hashlib
 import io
 import re
+import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -58,6 +59,12 @@ _TEXT_KINDS = {
     r"\A\s*\{\s*\"format": "an Orbeam plan",
     r"\ABEGIN:VCALENDAR": "a calendar",
 }
+
+
+def unzipped_bytes(data: bytes) -> int:
+    """The size that a zip archive says it unpacks to."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return sum(entry.file_size for entry in archive.infolist())
 
 
 @dataclass(frozen=True)

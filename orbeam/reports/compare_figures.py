@@ -10,11 +10,11 @@ from matplotlib.lines import Line2D
 
 from orbeam.analysis.comparison import ComparisonData
 from orbeam.reports import style
+from orbeam.reports.gain_plots import DEPTH_DB
 from orbeam.reports.style import BLUE, INK, ORANGE, RED
 from reconstruction.arrays import Floats, to_db
 from reconstruction.changes import MOVED_DEVIATIONS
 
-_DEPTH_DB = 45.0
 _CONTOURS_DB = [-20, -10, -3]
 
 
@@ -24,7 +24,7 @@ def _gains_db(comparison: ComparisonData) -> list[Floats]:
     for power in (change.before, change.after):
         peak = power[change.compared].max()
         scale = 1.0 if comparison.summary["level"] else peak
-        floor = peak * 10 ** (-_DEPTH_DB / 10)
+        floor = peak * 10 ** (-DEPTH_DB / 10)
         gains_db.append(np.where(change.compared, to_db(np.maximum(power, floor) / scale), np.nan))
     return gains_db
 

@@ -12,9 +12,10 @@ from orbeam.analysis.rebuilding import ResultData, peak_db, scale_db
 from orbeam.reports import style
 from orbeam.reports.style import BLUE, GREEN, INK, ORANGE, RED, dots
 from orbits.arrays import Floats
-from reconstruction.arrays import to_db
+from reconstruction.arrays import or_all, to_db
 
-_DEPTH_DB = 45.0
+#: How far below its peak a pattern is drawn.
+DEPTH_DB = 45.0
 #: More samples than this are drawn small and behind the curve, which they would hide.
 MANY_SAMPLES = 200
 # Each group has its own shape too, so that a grey print tells them apart.
@@ -48,11 +49,8 @@ def reference_db(result: ResultData, line: pd.DataFrame) -> Floats:
 
 def limits_db(result: ResultData) -> tuple[float, float]:
     pattern = result.pattern
-    gain = gain_db(
-        result,
-        pattern["power"][pattern["covered"]] if pattern["covered"].any() else pattern["power"],
-    )
-    return max(gain.min(), gain.max() - _DEPTH_DB), gain.max()
+    gain = gain_db(result, pattern["power"][or_all(pattern["covered"].to_numpy())])
+    return max(gain.min(), gain.max() - DEPTH_DB), gain.max()
 
 
 def split_samples(result: ResultData) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -124,7 +122,7 @@ def draw_samples(
     # Room for the samples' scatter, but not for those that sink into the noise.
     low, high = np.percentile(kept_db, [2, 99.5])
     bottom, top = axes.get_ylim()
-    axes.set_ylim(max(min(bottom, low), top - _DEPTH_DB - 8), max(top, high))
+    axes.set_ylim(max(min(bottom, low), top - DEPTH_DB - 8), max(top, high))
     draw_groups(
         axes, result, kept, kept["x"], kept_db, alpha=0.5 if many else 1, zorder=1 if many else 4
     )

@@ -115,7 +115,7 @@ def plan_page(plan: PlanData, figures: dict[str, Figure]) -> str:
         figures=figures,
         tables=[*_link_and_ends(scenario, utc_s, calibrator), basis.errors_table(scenario, {})],
         of_passes=plan.of_passes,
-        contacts=records(_contacts(plan)),
+        contacts=[] if plan.of_scan or plan.of_passes else records(_contacts(plan)),
         timeline=[] if plan.of_scan else records(plan.timeline),
         margins={name: label for name, label in _MARGINS.items() if _has(plan.timeline, name)},
         inputs=plan.inputs,

@@ -10,6 +10,7 @@ from orbeam.planning.timeline import PlanData
 from orbeam.reports import style
 from orbeam.reports.style import BLUE, GREY, ORANGE
 from orbeam.scenario.keys.ends import End
+from orbeam.scenario.sites import least_elevation_deg
 from orbeam.screening.geometry import measure
 from orbeam.screening.opportunities import OpportunityData
 from orbits.arrays import Floats, Indices
@@ -35,9 +36,7 @@ def _sky(plan: PlanData, utc_s: Floats, calibrator: Indices, station: int | None
 
 def _draw_mask(axes: PolarAxes, plan: PlanData, keys: End, site: Site) -> None:
     assert keys.site
-    least_deg = keys.site.min_elevation_deg
-    if least_deg is None:
-        least_deg = plan.scenario.settings.screening.min_elevation_deg
+    least_deg = least_elevation_deg(plan.scenario.settings, keys.site)
     mask_deg = np.full(len(_AZIMUTHS_DEG), max(least_deg, 0.0))
     if site.horizon:
         mask_deg = np.maximum(mask_deg, site.horizon.elevation_deg(_AZIMUTHS_DEG))

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from orbeam.reports.words import counted, error_words
-from orbeam.screening.aiming import direction_text
+from orbeam.scenario.toml_text import toml_text
 from orbeam.surveys.design import DesignData
 from orbeam.surveys.search import SearchData
 from orbeam.surveys.starter import Starter
@@ -129,7 +129,7 @@ def starter_lines(starter: Starter) -> list[str]:
     low_deg, high_deg = antenna["sector_deg"]
     return [
         *lines,
-        f"With boresight = {direction_text(antenna['boresight'])}, it sweeps {low_deg:g} to "
+        f"With boresight = {toml_text(antenna['boresight'])}, it sweeps {low_deg:g} to "
         f"{high_deg:g} deg in {counted(found.summary['windows'], 'window')} within "
         f"{document['campaign']['duration_h']} h.",
     ]

@@ -42,13 +42,18 @@ def site_for(site: keys.Site, load: Callable[[str], Source]) -> tuple[Site, list
     return place, warnings
 
 
+def least_elevation_deg(settings: Settings, site: keys.Site) -> float:
+    """The site's own limit, or else the scenario's."""
+    if site.min_elevation_deg is None:
+        return settings.screening.min_elevation_deg
+    return site.min_elevation_deg
+
+
 def site_screens(
     settings: Settings, site: keys.Site, place: Site, at_target: bool, tracks: bool
 ) -> list[Screen]:
     """Of one end on the ground. It `tracks` unless its antenna is fixed."""
-    own_deg = site.min_elevation_deg
-    least_deg = settings.screening.min_elevation_deg if own_deg is None else own_deg
-    found: list[Screen] = [Elevation(least_deg, at_target=at_target)]
+    found: list[Screen] = [Elevation(least_elevation_deg(settings, site), at_target=at_target)]
     if place.horizon:
         found.append(AboveHorizon(horizon=place.horizon, at_target=at_target))
     axes = {"max_azimuth_rate_deg_s": AzimuthRate, "max_elevation_rate_deg_s": ElevationRate}

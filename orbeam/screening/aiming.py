@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from orbeam.scenario.scenario import Scenario
+from orbeam.scenario.toml_text import toml_text
 from orbits.arrays import Floats, Indices, angle_between_deg, dot, norm, unit
 from orbits.attitude import DIRECTIONS, Direction, antenna_axes
+from orbits.census import sampled_epochs
 from orbits.geometry import angles_deg
 from orbits.screens import AngleScreen, first_failure
 from orbits.windows import Screening
+from reconstruction.cells import bins
 
 # Enough to see a pass of some seconds, in a campaign of some days.
 _MOST_EPOCHS = 200_000
@@ -51,9 +54,7 @@ class Aim(NamedTuple):
 
 def track_of(screening: Screening) -> Track:
     grid = screening.grid
-    epoch = np.arange(min(grid.count, _MOST_EPOCHS))
-    if grid.count > _MOST_EPOCHS:
-        epoch = np.unique(np.random.default_rng(0).integers(grid.count, size=_MOST_EPOCHS))
+    epoch = sampled_epochs(grid.count, _MOST_EPOCHS)
     look = screening.pair.look(grid.times_s(epoch))
     others = [each for each in screening.instant_screens if not isinstance(each, AngleScreen)]
     look = screening.pair.look(look.utc_s[first_failure(others, look) < 0])
@@ -111,8 +112,7 @@ def _judged(
     if domain.shape == "cut" and not scenario.settings.screening.max_off_cut_deg:
         found_deg = found_deg[np.abs(found_deg[:, 1]) <= _ON_CUT_DEG]
     count = _CELLS[domain.dims]
-    cells = (count * (domain.points(found_deg) - domain.low_deg) / domain.width_deg).astype(int)
-    filled = len(np.unique(cells.clip(0, count - 1) @ count ** np.arange(domain.dims)))
+    filled = len(np.unique(bins(domain, domain.points(found_deg), count)))
     return Aim(boresight, cut, filled / count**domain.dims, rows)
 
 
@@ -131,11 +131,6 @@ def best_aim(scenario: Scenario, screening: Screening, track: Track) -> Aim:
     ]
     most = max(aim.filled for aim in best)
     return next(aim for aim in best if aim.filled >= _GOOD_ENOUGH * most)
-
-
-def direction_text(direction: Direction) -> str:
-    """As a scenario writes it."""
-    return f'"{direction}"' if isinstance(direction, str) else str(list(direction))
 
 
 def whereabouts(track: Track) -> str:
@@ -157,8 +152,8 @@ def aiming_lines(scenario: Scenario, screening: Screening) -> list[str]:
     aim = best_aim(scenario, screening, track)
     if aim.filled:
         lines.append(
-            f"  to see it: boresight = {direction_text(aim.boresight)} with cut_axis = "
-            f"{direction_text(aim.cut_axis)} would reach about {aim.filled:.0%} of the sector. If "
+            f"  to see it: boresight = {toml_text(aim.boresight)} with cut_axis = "
+            f"{toml_text(aim.cut_axis)} would reach about {aim.filled:.0%} of the sector. If "
             "the antenna is not mounted so, turn the target's attitude, or use `orbeam scan`"
         )
     return lines
