@@ -17,8 +17,8 @@ import orbeam
 import scheduler
 from orbeam.parallel import one_thread
 from reconstruction.arrays import to_db
-from reconstruction.bases import fewest_terms, product_basis
-from reconstruction.least_squares import LeastSquares
+from reconstruction.least_squares.bases import fewest_terms, product_basis
+from reconstruction.least_squares.estimator import LeastSquares
 
 GRID_ERROR = {
     50: (-46.37, -47.42, -45.23),

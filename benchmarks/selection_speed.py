@@ -12,8 +12,8 @@ from common import SHARED, best_time_s, has, show, show_machine
 import scheduler
 from orbeam.parallel import one_thread
 from orbits.arrays import Floats
-from reconstruction.bases import product_basis
 from reconstruction.domain import Domain
+from reconstruction.least_squares.bases import product_basis
 
 PEER_PROBLEMS = SHARED / "cases" / "selection.py"
 # Rows, terms, picks and seed; then R AlgDesign's log det and CPU seconds, from another machine.

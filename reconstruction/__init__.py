@@ -9,12 +9,12 @@ Pattern Reconstruction", by Chen, Liu, Chen, Luo and Huang.
 """
 
 from reconstruction.antennas import Aperture, PhasedArray
-from reconstruction.bases import product_basis
 from reconstruction.bayes import fit_bayes
 from reconstruction.domain import Domain
 from reconstruction.errors import PatternInputError, UnderdeterminedError
 from reconstruction.estimate import Estimate
-from reconstruction.least_squares import fit_least_squares
+from reconstruction.least_squares.bases import product_basis
+from reconstruction.least_squares.estimator import fit_least_squares
 from reconstruction.samples import Noise, Samples
 
 __all__ = [

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from reconstruction.arrays import Floats, Mask
+from reconstruction.arrays import Floats, Indices, Mask
 from reconstruction.checks import check_count, check_number
 from reconstruction.directions import from_polar_deg, to_polar_deg
 from reconstruction.errors import PatternInputError
@@ -120,6 +120,11 @@ class Domain:
 
     def angles_deg(self, points: Floats) -> Floats:
         return points if self.dims == 2 else np.column_stack([points, np.zeros(len(points))])
+
+    def bins(self, points: Floats, across: int) -> Indices:
+        """Each point's patch, of `across` along each coordinate."""
+        index = np.clip((points - self.low_deg) / self.width_deg * across, 0, across - 1)
+        return np.ravel_multi_index(tuple(index.astype(int).T), [across] * self.dims)
 
     def profile(self, pattern: Pattern, points: Floats) -> Floats:
         """A pattern as this domain sees it: a radial domain averages a map over phi."""

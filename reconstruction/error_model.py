@@ -6,14 +6,27 @@ Each error is normal. The gains that samples share are in `reconstruction.shared
 of orbits, clocks and attitude, which give the shift and a gain, are in `reconstruction.instants`.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from reconstruction.arrays import NEPERS_PER_DB, Floats
 from reconstruction.directions import angles_of, unit_vectors
-from reconstruction.displacement import spreading, turned_deg
-from reconstruction.instants import OFF_CUT
+from reconstruction.domain import Domain
+from reconstruction.instants import OFF_CUT, Displacement, spreading, turned_deg
 from reconstruction.samples import Samples
 from reconstruction.shared_errors import stated_errors
+
+# Gauss-Legendre quadrature across a dwell, in units of its rms travel; exact to the fifth power.
+_DWELL_NODES, _DWELL_WEIGHTS = 1.8**0.5 * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18
+
+
+def dwell_mean(
+    function: Callable[[Floats], Floats], points: Floats, spread_deg: Floats | float
+) -> Floats:
+    """The mean along an even sweep about each point, whose rms travel is `spread_deg`."""
+    pairs = zip(_DWELL_NODES, _DWELL_WEIGHTS, strict=True)
+    return np.asarray(sum(weight * function(points + node * spread_deg) for node, weight in pairs))
 
 
 def position_deg(samples: Samples) -> Floats:
@@ -42,6 +55,17 @@ def independent_variances(
         "position": by_angle + range_share(samples) ** 2 * power_squared,
     }
     return {name: variance / samples.looks for name, variance in of_one_look.items()}
+
+
+def power_loadings(domain: Domain, samples: Samples, power: Floats, slope: Floats) -> Floats:
+    """To first order, what each term does to samples of this power and slope (n, dims); (n, k)."""
+    if not samples.instants.terms:
+        return np.zeros((len(samples), 0))
+    own = samples.compacted()
+    loadings = Displacement(domain, own.instants).nominal_loadings
+    return np.asarray(
+        sum(f[:, None] * loadings[own.instant, part] for part, f in enumerate([*slope.T, power]))
+    )
 
 
 def draw_angle_errors_deg(samples: Samples, rng: np.random.Generator) -> Floats:

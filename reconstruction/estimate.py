@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from reconstruction.arrays import Floats, Mask
-from reconstruction.domain import Domain
+
+#: Patterns drawn from an estimate. The ends of a 95 % interval are then good to a tenth of a
+#: standard deviation.
+DRAWS = 600
 
 
 class Offset(NamedTuple):
@@ -16,11 +18,11 @@ class Offset(NamedTuple):
     deviation_db: float
 
 
-class Terms(NamedTuple):
-    """What is known of the k terms of the samples' `Instants`: (k,) and (k, k)."""
+class Misfit(NamedTuple):
+    """Strong readings that a fit can't reproduce: where, (n, dims), and how far above it, (n,)."""
 
-    mean: Floats
-    covariance: Floats
+    points: Floats
+    miss_db: Floats
 
 
 @dataclass(frozen=True)
@@ -30,14 +32,14 @@ class Estimate:
     `power`, `low`, `high`, `deviation` and `covered` have a row for each grid point, and `kept` a
     row for each sample. Those are the public fields.
 
-    `predicted` and `z` judge each sample by the others. `draws(points, count, rng)` gives patterns
-    that the data allows, a row each, and `mean(points)` the one that they scatter about.
+    `predicted` and `z` judge each sample by the others. `draws(points)` gives the `DRAWS`
+    patterns that the data allows, a row each, and `mean(points)` the one that they scatter about.
     `budget()` is each source's part of the mean squared error.
     `noise_ratio` is the noise found over the noise stated. `details` goes into the summary as JSON.
 
-    `points` and `gain` are where the estimated `terms` put each sample, and what they add to its
-    power. `evidence` is the log density of a few readings, by which error models compare.
-    `null_ceiling` is what the band's lower end must reach for readings that may be true nulls.
+    `terms` (`DRAWS`, k) are the errors of the samples' `Instants` that go with each draw. `points`
+    and `gain` are where their median puts each sample, and what it adds to its power.
+    `evidence` is the log density of a few readings, by which error models compare.
     """
 
     power: Floats
@@ -48,19 +50,14 @@ class Estimate:
     kept: Mask
     predicted: Floats
     z: Floats
-    draws: Callable[[Floats, int, np.random.Generator], Floats]
+    draws: Callable[[Floats], Floats]
     mean: Callable[[Floats], Floats]
     budget: Callable[[], dict[str, float]]
     noise_ratio: float
     details: dict[str, Any]
     points: Floats
     gain: Floats
-    terms: Terms | None = None
-    null_ceiling: Floats | float = np.inf
+    terms: Floats | None = None
+    misfit: Misfit | None = None
     evidence: float = np.nan
     calibrator_offsets: dict[int, Offset] = field(default_factory=dict)
-
-    def null_ceiling_at(self, domain: Domain, points: Floats) -> Floats:
-        """That of the nearest grid point."""
-        nearest = scipy.spatial.KDTree(domain.grid).query(points)[1]
-        return np.broadcast_to(self.null_ceiling, len(domain.grid))[nearest]

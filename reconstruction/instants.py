@@ -1,4 +1,4 @@
-"""The instants at which errors that persist are known to act."""
+"""Errors of orbits, clocks and attitude: where they put each sample, and how they scale it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,15 +7,21 @@ from typing import Any
 import numpy as np
 
 from reconstruction.arrays import Floats, Indices, Mask
+from reconstruction.directions import angles_of, unit_vectors
+from reconstruction.domain import Domain
 
 #: A long log has no more instants than this. Errors that persist hardly change between them.
 MOST_INSTANTS = 2400
-#: The source of the terms that hold the doubt in an off-cut correction.
+#: The source of the terms that hold the uncertainty of an off-cut correction.
 OFF_CUT = "off_cut"
 #: The source of the terms that change the power itself in proportion, and not its log.
 POLARISATION = "polarisation"
 # Crossed antennas still pass this share of their usual power.
 _LEAST_MATCH = 0.02
+# For derivatives by the line of sight, as a share of its length.
+_STEP = 1e-6
+# An error that would bring the ends this much nearer has no meaning left.
+_LEAST_RANGE_SHARE = 0.05
 _ROWS = (
     "time_s",
     "calibrator",
@@ -90,8 +96,8 @@ class Instants:
         return (terms * ~self._proportional) @ self.log_gain.T + np.log(self._match(terms))
 
     def own_loadings(self, terms: Floats) -> Floats:
-        """Its derivatives by terms (k,); (m, k)."""
-        return self.log_gain / np.where(self._proportional, self._match(terms)[:, None], 1.0)
+        """Its derivatives by terms (..., k); (..., m, k)."""
+        return self.log_gain / np.where(self._proportional, self._match(terms)[..., None], 1.0)
 
     def joined(self, later: "Instants") -> "Instants":
         """Both must have the same terms."""
@@ -122,3 +128,65 @@ def representatives(time_s: Floats, window: Indices, most: int) -> tuple[Indices
     instant = np.empty(count, dtype=int)
     instant[order] = np.repeat(np.arange(len(starts)), sizes)
     return order[starts + sizes // 2], instant
+
+
+def turned_deg(after_deg: Floats, before_deg: Floats) -> Floats:
+    return (after_deg - before_deg + 180) % 360 - 180
+
+
+def spreading(sight: Floats) -> Floats:
+    """The log gain of a line of sight that has this share of its nominal length: range^-2."""
+    return -np.log(np.maximum(np.sum(sight * sight, axis=-1), _LEAST_RANGE_SHARE**2))
+
+
+class Displacement:
+    """The effect of the terms t at each instant. It is linear in the line of sight, not in angles.
+
+    An effect has dims + 1 parts: the shift of the point in degrees, and then the log gain.
+    """
+
+    def __init__(self, domain: Domain, instants: Instants) -> None:
+        self.domain, self.instants = domain, instants
+        self._nominal = np.column_stack(unit_vectors(instants.angles_deg))
+        self._points = domain.points(instants.angles_deg)
+
+    def sight(self, terms: Floats) -> Floats:
+        """For terms (..., k), the lines of sight (..., m, 3)."""
+        return self._nominal + np.tensordot(terms, self.instants.sight, axes=(-1, -1))
+
+    def _effects_of(self, sight: Floats) -> Floats:
+        """Of lines of sight (..., m, 3); (..., m, dims + 1)."""
+        angles_deg = angles_of(sight)
+        points = self.domain.points(angles_deg.reshape(-1, 2)).reshape(*sight.shape[:-1], -1)
+        turn_deg = turned_deg(angles_deg, self.instants.angles_deg)
+        log_gain = spreading(sight) + np.sum(self.instants.correction_slope * turn_deg, axis=-1)
+        return np.concatenate([turned_deg(points, self._points), log_gain[..., None]], axis=-1)
+
+    def effects(self, terms: Floats) -> Floats:
+        """For terms (..., k); (..., m, dims + 1)."""
+        effects = self._effects_of(self.sight(terms))
+        effects[..., -1] += self.instants.own_log_gain(terms)
+        return effects
+
+    def loadings(self, terms: Floats) -> Floats:
+        """The derivatives of the effects by terms (..., k); (..., m, dims + 1, k)."""
+        sight = self.sight(terms)
+        steps = _STEP * np.vstack([np.zeros(3), np.eye(3)])
+        here, *there = self._effects_of(np.array([sight + step for step in steps]))
+        loadings = np.stack([each - here for each in there], axis=-1) / _STEP @ self.instants.sight
+        loadings[..., -1, :] += self.instants.own_loadings(terms)
+        return loadings
+
+    @cached_property
+    def nominal_loadings(self) -> Floats:
+        return self.loadings(np.zeros(self.instants.terms))
+
+
+def common_part(domain: Domain, loadings: Floats) -> Floats:
+    """The mean of loadings (..., m, dims + 1, k) over the instants, which looks like the antenna's
+    own pointing and level. A radial pattern has no pointing, so there only the level is common.
+    """
+    common = loadings.mean(axis=-3)
+    if domain.shape == "radial":
+        common[..., 0, :] = 0
+    return common

@@ -20,7 +20,10 @@ class Noise:
     drawn anew for each sample, `pointing_deg` and `position_km` along each axis.
 
     `link_db` is one error of the whole link budget. `gain_drift_db` wanders with the correlation
-    time `gain_drift_s`, which is tuned if it is 0.
+    time `gain_drift_s`, or half a low orbit if that is 0.
+
+    `is_stated` is false where neither a floor nor `gain_db` was given, so that the fit expects a
+    usual receiver's noise.
     """
 
     gain_db: float = 0.0
@@ -31,6 +34,7 @@ class Noise:
     link_db: float = 0.0
     gain_drift_db: float = 0.0
     gain_drift_s: float = 0.0
+    is_stated: bool = True
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -64,6 +68,10 @@ class Samples:
     `points` and `spread_deg` are (n, dims), and the other columns (n,). `instant` is each
     sample's row in `instants`. A sample that is the mean of several `looks`, each with the stated
     independent noise, has that much less of it.
+
+    The receiver rounded its reading to `step_db`, if that is not 0. `clipped` is 1 where it stood
+    at its upper limit, -1 at its lower, and else 0. `lowest` is the least power that would give its
+    lowest reading at this sample, in case it logs nothing weaker, or 0 if that is not known.
     """
 
     points: Floats
@@ -74,6 +82,9 @@ class Samples:
     calibrator: Indices
     spread_deg: Floats
     looks: Floats
+    step_db: Floats
+    clipped: Floats
+    lowest: Floats
     instant: Indices
     instants: Instants
     noise: Noise
@@ -110,6 +121,9 @@ class Samples:
             calibrator=_numbering("calibrator", calibrator, count),
             spread_deg=np.zeros(rows.shape) if spread_deg is None else spread_deg,
             looks=np.ones(count),
+            step_db=np.zeros(count),
+            clipped=np.zeros(count),
+            lowest=np.zeros(count),
             instant=np.zeros(count, dtype=int),
             instants=Instants.timed(np.zeros(1), np.zeros(1, dtype=int)),
             noise=noise or Noise(),

@@ -1,7 +1,6 @@
 """Gain errors that samples share. A new one is one new class, listed in `shared_errors`."""
 
 from abc import ABC, abstractmethod
-from enum import Enum, auto
 from functools import cached_property
 from typing import ClassVar
 
@@ -9,53 +8,34 @@ import numpy as np
 import scipy
 
 from reconstruction.arrays import NEPERS_PER_DB, Floats, Indices
-from reconstruction.hyperparameters import NEGLIGIBLE_GAIN, Hyperpriors, Normal, Parameters, centres
 from reconstruction.instants import MOST_INSTANTS
-from reconstruction.priors.kernels import squared_exponential
+from reconstruction.linear_algebra import cholesky
 from reconstruction.samples import Samples
 
-# Correlation times from which tuning starts: a good part of a pass for what nobody stated, such as
-# multipath, and half a low orbit for a stated drift, which is mostly thermal.
-_UNSTATED_DRIFT_TIME, _STATED_DRIFT_TIME = Normal(np.log(600), 1.5), Normal(np.log(3000), 1.0)
+# Correlation times of a drift that nobody stated: multipath, and the weather along a pass. A stated
+# one is mostly thermal, and lasts half a low orbit.
+_UNSTATED_DRIFTS_S, _STATED_DRIFT_S = (60.0, 600.0), 3000.0
 #: Without a correlation time, this share of a stated drift's variance follows the orbit instead.
 ORBITAL_DRIFT_SHARE = 0.5
 # A drift belongs half to the target, which all calibrators see, and half to each path.
 _TARGETS_DRIFT_SHARE = 0.5
 # The level is modelled by this many bumps along the off-cut angle.
 _OFF_CUT_BUMPS = 5
-# Tuning starts from a change of 0.5 dB across the passes, and may go a hundredfold either way.
-_OFF_CUT_LEVEL = Normal(np.log(1e-2), 4.0)
 # A pass within this factor of the least off-cut angle is as near to the cut as any.
 _AS_NEAR = 1.2
-# No pattern is known better than about 0.2 dB once it is mounted. Its errors come from what stands
-# near the antenna, and bumps of 12 deg make them alike over some 17 deg.
-_CALIBRATOR_PATTERN, _BUMP_RAD = Normal(np.log(2e-3), 1.5), np.radians(12)
-
-
-class Level(Enum):
-    """What the mean of an error does to the pattern's level."""
-
-    #: It adds doubt, which no reading can lessen.
-    UNSEEN = auto()
-    #: The same, but only its stated part; the rest is taken to average zero.
-    UNSEEN_IF_STATED = auto()
-    #: It adds doubt, of which the differences between readings tell a little.
-    INFERRED = auto()
-    #: It can't be bounded, so the level is that of the samples that define the mean.
-    WITHHELD = auto()
+# A pattern's errors come from what stands near the antenna. Bumps of 12 deg make them alike over
+# some 17 deg.
+_BUMP_RAD = np.radians(12)
 
 
 class SharedError(ABC):
     """Unknown log gains g, of which each sample has the one at its `index`.
 
-    They are normal, with the covariance `variance` times a correlation K. To first order, a sample
-    of power P is off by P g.
+    They are normal, with the covariance `deviation`^2 times a correlation K. To first order, a
+    sample of power P is off by P g.
     """
 
     name: ClassVar[str]
-    level: ClassVar[Level]
-    #: The hyperprior on the log of the variance that tuning may add to the stated one, if any.
-    unstated: ClassVar[Normal | None]
     #: True for an error of the equipment, which a later campaign has too.
     lasting: ClassVar[bool] = False
 
@@ -80,26 +60,35 @@ class SharedError(ABC):
         return NEPERS_PER_DB * self.stated_db
 
     @property
-    def shape(self) -> Hyperpriors:
-        """The parameters on which K depends."""
-        return {}
+    def key(self) -> str:
+        """Tells it from every other error of the same samples."""
+        return self.name
+
+    @property
+    def is_visible(self) -> bool:
+        """Whether the samples can tell it from their level and from independent noise."""
+        return bool(np.ptp(self.index))
 
     @abstractmethod
-    def correlated(self, columns: Floats, parameters: Parameters) -> Floats:
+    def correlated(self, columns: Floats) -> Floats:
         """K times a matrix (size, c)."""
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Floats:
         """Gains with the covariance K; (size,)."""
 
-    def mean_weights(self) -> Floats:
-        """The weights, (size,), of the mean that counts as the pattern's level."""
-        used = np.bincount(self.index, minlength=self.size) > 0
-        return used / np.count_nonzero(used)
+    def datum(self) -> Floats:
+        """The weights, (size,), of a mean gain that is 0 by definition; all 0 if there is none."""
+        return np.zeros(self.size)
+
+    def factor(self, loadings: Floats) -> Floats:
+        """F, with F F' the correlation of quantities that have these loadings, (c, size)."""
+        correlation = loadings @ self.correlated(loadings.T)
+        return cholesky(correlation + 1e-12 * np.eye(len(loadings)))
 
     def stated_covariance(self, loadings: Floats) -> Floats:
         """Of quantities with these loadings, (c, size), on the gains; (c, c)."""
-        return self.deviation**2 * loadings @ self.correlated(loadings.T, centres(self.shape))
+        return self.deviation**2 * loadings @ self.correlated(loadings.T)
 
     def covariance(self, power: Floats) -> Floats:
         """What the stated part adds to samples of this power; (n, n)."""
@@ -114,19 +103,25 @@ class SharedError(ABC):
 class GroupGain(SharedError):
     """One independent gain for each group of samples."""
 
-    level = Level.UNSEEN
-
     @cached_property
     def groups_present(self) -> int:
         return len(np.unique(self.index))
+
+    @property
+    def is_visible(self) -> bool:
+        return 1 < self.groups_present < len(self.samples)
 
     def loadings(self, power: Floats) -> Floats:
         """What one deviation of each group's gain adds to each sample; (n, groups present)."""
         column = np.unique(self.index, return_inverse=True)[1]
         return (self.deviation * power)[:, None] * np.eye(self.groups_present)[column]
 
-    def correlated(self, columns: Floats, parameters: Parameters) -> Floats:
+    def correlated(self, columns: Floats) -> Floats:
         return columns
+
+    def factor(self, loadings: Floats) -> Floats:
+        """A column for each group, so that its weights are the groups' own gains."""
+        return loadings
 
     def covariance(self, power: Floats) -> Floats:
         together = self.index[:, None] == self.index
@@ -140,7 +135,6 @@ class PassGain(GroupGain):
     """What changes from one window to the next: weather, temperature, a new lock."""
 
     name = "pass_gain"
-    unstated = NEGLIGIBLE_GAIN
 
     @cached_property
     def index(self) -> Indices:
@@ -157,9 +151,6 @@ class CalibratorGain(GroupGain):
 
     name = "calibrator_gain"
     lasting = True
-    level = Level.UNSEEN_IF_STATED
-    # No two receivers agree, whatever the scenario says, so tuning starts from 0.1 dB.
-    unstated = Normal(np.log(5e-4), 3.0)
 
     @property
     def index(self) -> Indices:
@@ -175,7 +166,6 @@ class LinkLevel(GroupGain):
 
     name = "link"
     lasting = True
-    unstated = None
 
     @property
     def index(self) -> Indices:
@@ -232,40 +222,43 @@ class GainDrift(InstantGain):
     """A gain that wanders, with the correlation exp(-|t - t'| / T)."""
 
     name = "gain_drift"
-    level = Level.INFERRED
-    unstated = NEGLIGIBLE_GAIN
-    TIME = "log_drift_time"
+
+    def __init__(self, samples: Samples, unstated_s: float = 0.0) -> None:
+        """The stated drift, or with a correlation time one that nobody stated."""
+        super().__init__(samples)
+        self._is_stated = not unstated_s
+        self.correlation_s = unstated_s or samples.noise.gain_drift_s or _STATED_DRIFT_S
+
+    @property
+    def key(self) -> str:
+        return self.name if self._is_stated else f"{self.name}_{self.correlation_s:.0f}_s"
+
+    @property
+    def is_visible(self) -> bool:
+        gaps_s = np.diff(np.unique(self.samples.instants.time_s))
+        return not self._is_stated and bool(np.median(gaps_s) < self.correlation_s)
 
     @property
     def stated_db(self) -> float:
         noise = self.samples.noise
         share = 1.0 if noise.gain_drift_s else 1 - ORBITAL_DRIFT_SHARE
-        return noise.gain_drift_db * share**0.5
+        return noise.gain_drift_db * share**0.5 if self._is_stated else 0.0
 
-    @property
-    def shape(self) -> Hyperpriors:
-        if self.samples.noise.gain_drift_s:
-            return {}
-        return {self.TIME: _STATED_DRIFT_TIME if self.stated_db else _UNSTATED_DRIFT_TIME}
-
-    def correlation_s(self, parameters: Parameters) -> float:
-        return self.samples.noise.gain_drift_s or float(np.exp(parameters[self.TIME]))
-
-    def _chains(self, parameters: Parameters) -> list[tuple[float, _Chain]]:
+    def _chains(self) -> list[tuple[float, _Chain]]:
         """Each with its share of the variance."""
-        instants, correlation_s = self.samples.instants, self.correlation_s(parameters)
+        instants, correlation_s = self.samples.instants, self.correlation_s
         own = _Chain(instants.time_s, instants.calibrator, correlation_s)
         if np.ptp(instants.calibrator) == 0:
             return [(1.0, own)]
         targets = _Chain(instants.time_s, np.zeros(len(instants), dtype=int), correlation_s)
         return [(1 - _TARGETS_DRIFT_SHARE, own), (_TARGETS_DRIFT_SHARE, targets)]
 
-    def correlated(self, columns: Floats, parameters: Parameters) -> Floats:
-        parts = [share * chain.correlated(columns) for share, chain in self._chains(parameters)]
+    def correlated(self, columns: Floats) -> Floats:
+        parts = [share * chain.correlated(columns) for share, chain in self._chains()]
         return np.asarray(sum(parts))
 
     def draw(self, rng: np.random.Generator) -> Floats:
-        chains = self._chains(centres(self.shape))
+        chains = self._chains()
         return np.asarray(sum(share**0.5 * chain.draw(rng) for share, chain in chains))
 
 
@@ -273,8 +266,6 @@ class OffCutLevel(SharedError):
     """On a cut, the unknown pattern across it: a level for each pass, alike at like angles."""
 
     name = "off_cut_level"
-    level = Level.WITHHELD
-    unstated = _OFF_CUT_LEVEL
     stated_db = 0.0
 
     @cached_property
@@ -294,16 +285,16 @@ class OffCutLevel(SharedError):
         middles_deg, step_deg = np.linspace(
             off_cut_deg.min(), off_cut_deg.max(), _OFF_CUT_BUMPS, retstep=True
         )
-        bumps = squared_exponential((off_cut_deg[:, None] - middles_deg) / step_deg)
+        bumps = np.exp(-(((off_cut_deg[:, None] - middles_deg) / step_deg) ** 2) / 2)
         return bumps / np.linalg.norm(bumps, axis=1, keepdims=True)
 
-    def mean_weights(self) -> Floats:
-        """On the passes that are nearest the cut, by their samples."""
+    def datum(self) -> Floats:
+        """The level can't be bounded, so it is that of the passes that are nearest the cut."""
         apart_deg = np.abs(self.off_cut_deg)
         counts = np.bincount(self.index) * (apart_deg <= _AS_NEAR * apart_deg.min())
         return counts / counts.sum()
 
-    def correlated(self, columns: Floats, parameters: Parameters) -> Floats:
+    def correlated(self, columns: Floats) -> Floats:
         return self._bumps @ (self._bumps.T @ columns)
 
     def draw(self, rng: np.random.Generator) -> Floats:
@@ -318,8 +309,6 @@ class CalibratorPattern(InstantGain):
     """
 
     name = "calibrator_pattern"
-    level = Level.INFERRED
-    unstated = _CALIBRATOR_PATTERN
     stated_db = 0.0
 
     @cached_property
@@ -339,7 +328,7 @@ class CalibratorPattern(InstantGain):
             found.append((rows, bumps / np.linalg.norm(bumps, axis=1, keepdims=True)))
         return found
 
-    def correlated(self, columns: Floats, parameters: Parameters) -> Floats:
+    def correlated(self, columns: Floats) -> Floats:
         found = np.zeros(columns.shape)
         for rows, bumps in self._bumps:
             found[rows] = bumps @ (bumps.T @ columns[rows])
@@ -357,8 +346,10 @@ def shared_errors(samples: Samples) -> list[SharedError]:
     errors: list[SharedError] = [LinkLevel(samples)] if samples.noise.link_db else []
     errors += [PassGain(samples), CalibratorGain(samples)]
     instants = samples.instants
-    if len(instants) and (samples.noise.gain_drift_db or np.ptp(instants.time_s) > 0):
+    if len(instants) and samples.noise.gain_drift_db:
         errors.append(GainDrift(samples))
+    if len(instants) and np.ptp(instants.time_s) > 0:
+        errors += [GainDrift(samples, correlation_s) for correlation_s in _UNSTATED_DRIFTS_S]
     if (
         len(samples)
         and instants.unknown_off_cut_deg.any()

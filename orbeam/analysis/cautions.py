@@ -4,31 +4,43 @@ import numpy as np
 import pandas as pd
 
 from orbeam.analysis import persistent_errors
-from orbeam.analysis.findings import as_fitted, rms
+from orbeam.analysis.findings import Fitted, as_fitted, misfit_words, rms
 from orbeam.measuring import dwells
 from orbeam.measuring.measurements import Measurements
 from orbeam.scenario.scenario import Scenario
 from orbeam.scenario.table_scenario import TableScenario
 from orbeam.scenario.toml_text import toml_text
-from orbeam.screening import advice
+from orbeam.screening import advice, persistent
 from orbits.arrays import Floats
-from reconstruction.arrays import to_db
+from reconstruction.arrays import NEPERS_PER_DB, to_db
 from reconstruction.estimate import Estimate
 
 # Noise found over noise stated: beyond these, the scenario is wrong enough to say so.
 _NOISY, _QUIET = 1.4, 0.4
-# With fewer rows, 0.1 dB of noise that nobody stated mostly passes for pattern.
-_FEWEST_TO_SHOW_NOISE = 25
 # From this many samples, residuals that are too small are no chance.
 _FEWEST_TO_BE_QUIET = 60
-# Unstated noise is named from this size, and from this share of the largest.
-_LEAST_NAMED_DB, _MINOR_SHARE = 0.005, 0.2
-# Chance does not double the noise, or make a tenth of the samples wild; a fault of the model does.
-_FAR_TOO_NOISY, _MANY_WILD = 2.0, 0.1
+# One kind of noise is named if it has this share of the variance that was not stated.
+_SINGLED_OUT = 0.8
+# Where no noise is stated, a gain that wanders by this much is more than a usual link's.
+_MUCH_WANDER_DB = 1.0
+# Chance does not double the noise, or make a tenth of the samples outliers.
+_FAR_TOO_NOISY, _MANY_OUTLIERS = 2.0, 0.1
 # Two shapes are unlike if they differ by this rms, down to this share of the peak.
 _UNLIKE_DB, _STRONG_SHARE = 0.5, 0.03
 # From the nominal peak. Samples may miss the main lobe, but no antenna doubles its rated gain.
 _LEAST_PEAK_DB, _MOST_PEAK_DB = -20.0, 3.0
+# Fewer samples than this within the half-power beam can't show where its top is.
+_FEWEST_ON_BEAM = 2
+_CAUSES = {
+    persistent.CLOCK: "a clock error",
+    persistent.ORBIT: "an orbit error",
+    persistent.ATTITUDE_BIAS: "a tilt",
+}
+_NOISE_KINDS = {
+    "gain_db": "from one reading to the next",
+    "pass_gain_db": "from one pass to the next",
+    "gain_drift_db": "along each pass",
+}
 
 
 def orbit_warnings(
@@ -64,61 +76,106 @@ def _unlike_its_description(scenario: Scenario, fit: Estimate) -> bool:
     return not len(apart_db) or bool(np.std(apart_db) > _UNLIKE_DB)
 
 
-def _unstated_words(extra: dict[str, float]) -> str:
-    """The sizes that matter beside the largest."""
-    gains = {key: extra[key] for key in ("gain_db", "pass_gain_db", "gain_drift_db")}
-    least_db = max(_MINOR_SHARE * max(gains.values()), _LEAST_NAMED_DB)
-    parts = [f"{size:.2g} dB more {key}" for key, size in gains.items() if size >= least_db]
-    if gains["gain_drift_db"] >= least_db:
-        parts[-1] += f" (correlated over {extra['gain_drift_s']:.0f} s)"
-    return ", ".join(parts) or f"{extra['floor']:.1g} more floor"
+def _excess_words(scenario: Scenario, extra: dict[str, float]) -> str:
+    """What kind of noise was found. A key is named only if that kind stands out."""
+    total_db = float(np.linalg.norm([extra[key] for key in _NOISE_KINDS]))
+    key = max(_NOISE_KINDS, key=extra.__getitem__)
+    if extra["floor"] > NEPERS_PER_DB * total_db * _STRONG_SHARE:
+        words = f"The weak readings scatter by {extra['floor']:.1g} of the peak more"
+        return f"{words}, and the strong ones by {total_db:.2g} dB more"
+    if extra[key] ** 2 < _SINGLED_OUT * total_db**2:
+        return f"The readings scatter by {total_db:.2g} dB more, with no one cause"
+    words = f"The readings change by {extra[key]:.2g} dB more {_NOISE_KINDS[key]} (noise.{key})"
+    if key != "gain_db" and scenario.antenna.domain.shape == "radial":
+        return f'{words}. A beam that is not round would do that too, and needs shape = "map"'
+    return words
 
 
 def _explained(scenario: Scenario, found: Measurements, fit: Estimate) -> list[str]:
-    """A misfit may show as noise, as wild samples, or as an antenna unlike its description."""
+    """A fault may show as noise, outliers, a misfit, or an antenna unlike its description."""
     suspect = (
         fit.noise_ratio > _FAR_TOO_NOISY
-        or np.mean(~fit.kept) > _MANY_WILD
+        or _wander_db(scenario, fit) > _MUCH_WANDER_DB
+        or np.mean(~fit.kept & ~found.samples["clipped"]) > _MANY_OUTLIERS
+        or fit.misfit
         or _gave_way(scenario, fit)
     )
     if not suspect or isinstance(scenario, TableScenario):
         return []
-    explanation = persistent_errors.explanation(scenario, found.samples[~found.samples["clipped"]])
-    if explanation is None:
+    causes = persistent_errors.explanations(scenario, found.samples, fit)
+    if not causes:
         return []
-    is_clock = "noise.clock_s" in explanation.keys
-    own = {k: v for k, v in explanation.recovered.items() if (k == "clock_late_s") == is_clock}
-    sizes = "; ".join(persistent_errors.recovered_words(own, len(scenario.names) > 1))
-    settings = " and ".join(
-        f"{key} = {toml_text(value)}" for key, value in explanation.keys.items()
+    names = " or ".join(_CAUSES[each.cause] for each in causes)
+    sizes = ", or ".join(each.found for each in causes if each.found)
+    settings = ", or ".join(
+        " and ".join(f"{key} = {toml_text(value)}" for key, value in each.keys.items())
+        for each in causes
     )
+    if causes[0].cause == persistent.ATTITUDE_BIAS:
+        settings = f'antenna.shape = "map", or {settings}'
     return [
-        f"{'a clock' if is_clock else 'an orbit'} error that the scenario does not allow for "
-        f"would explain the residuals{f': {sizes}' if sizes else ''}. The result does not hold "
-        f"until you correct it, or set {settings}"
+        f"{names} that the scenario does not allow for would explain the residuals"
+        f"{f': {sizes}' if sizes else ''}. The result does not hold until you correct it, or set "
+        f"{settings}"
     ]
 
 
-def _about_noise(scenario: Scenario, fit: Estimate) -> list[str]:
+def _wander_db(scenario: Scenario, fit: Estimate) -> float:
+    """The shared gains that were found, where no noise is stated to compare them with."""
+    extra = fit.details.get("unstated_noise")
+    if not extra or scenario.settings.noise.is_stated:
+        return 0.0
+    return float(np.hypot(extra["pass_gain_db"], extra["gain_drift_db"]))
+
+
+def _about_noise(scenario: Scenario, fit: Estimate, table: pd.DataFrame) -> list[str]:
+    extra, noise = fit.details.get("unstated_noise"), scenario.settings.noise
     if fit.noise_ratio > _NOISY:
-        extra = fit.details.get("unstated_noise")
-        more = f"The data suggests {_unstated_words(extra)}" if extra else "Too few terms would too"
+        more = _excess_words(scenario, extra) if extra else "Too few terms would do that too"
         ratio = float(f"{fit.noise_ratio:.2g}")
+        against = "stated noise" if noise.is_stated else "noise floor, and no noise is stated"
         return [
-            f"the residuals are {ratio:g} times the stated noise, so the band was widened. {more}"
+            f"the residuals are {ratio:g} times the {against}; the band allows for that. {more}"
         ]
-    stated = scenario.settings.noise.gain_db or scenario.settings.noise.floor is not None
-    if isinstance(scenario, TableScenario) and not stated and len(fit.kept) < _FEWEST_TO_SHOW_NOISE:
-        return [
-            f"no noise is stated, and {len(fit.kept)} rows are too few to show it, so the band may "
-            "be far too narrow. Give noise.gain_db"
-        ]
-    spread = rms(fit.z[fit.kept])
-    if fit.kept.sum() >= _FEWEST_TO_BE_QUIET and spread < _QUIET:
+    if extra and _wander_db(scenario, fit) > _MUCH_WANDER_DB:
+        return [f"the gain is unsteady; the band allows for that. {_excess_words(scenario, extra)}"]
+    judged = fit.kept
+    if noise.floor is None:
+        # The floor is then only assumed, and says nothing of what was stated.
+        judged = (
+            judged & (NEPERS_PER_DB * noise.gain_db * table["power"] > table["floor"]).to_numpy()
+        )
+    spread = rms(fit.z[judged])
+    if judged.sum() >= _FEWEST_TO_BE_QUIET and spread < _QUIET:
         return [
             f"the residuals are only {spread:.2g} of the stated noise, so the band may be too wide"
         ]
     return []
+
+
+def _about_fit(scenario: Scenario, found: Measurements, fitted: Fitted) -> list[str]:
+    fit, lines = fitted.estimate, []
+    if fit.misfit:
+        lines.append(f"{misfit_words(fit.misfit)}. No requirement passes or fails on this fit")
+    if fit.details.get("has_threshold"):
+        lines.append(
+            "the readings stop short at their lowest value, as if nothing weaker was logged. The "
+            "fit allows for that, and says little of the pattern below it"
+        )
+    power = found.samples["power"].to_numpy()[fit.kept]
+    on_beam = np.count_nonzero(power / fit.gain[fit.kept] > power.max() / 2)
+    if on_beam < _FEWEST_ON_BEAM and (not scenario.antenna.known or _gave_way(scenario, fit)):
+        lines.append(
+            "only one sample lies within 3 dB of the highest, so the main lobe has too few: its "
+            "peak may lie between them, and higher. Sample it more finely, or describe the antenna"
+        )
+    if fitted.no_level and not found.unknown_level:
+        lines.append(
+            f"the peak gain is withheld: {fitted.no_level}. power and gain_dbi are at the level of "
+            "the pass nearest the cut. Give the antenna's size or pattern across the cut, or use "
+            "relative_db"
+        )
+    return lines
 
 
 def _about_model(scenario: Scenario, fit: Estimate) -> list[str]:
@@ -159,10 +216,11 @@ def _about_level(scenario: Scenario, found: Measurements, fit: Estimate) -> list
 def fit_warnings(
     scenario: Scenario,
     found: Measurements,
-    fit: Estimate,
+    fitted: Fitted,
     table: pd.DataFrame,
     planned: pd.DataFrame | None,
 ) -> list[str]:
+    fit = fitted.estimate
     lines = [*scenario.warnings, *found.warnings, *orbit_warnings(scenario, found.samples, planned)]
     used = as_fitted(table[table["status"] == "used"], scenario.antenna.domain.shape)
     # Gains by angle are those of the far field.
@@ -191,11 +249,8 @@ def fit_warnings(
         )
     if counts.get("clipped", 0) > 0.05 * len(table):
         lines.append(
-            "so many readings are clipped that the pattern is biased near the receiver's limit"
+            "so many readings are clipped that the pattern beyond that limit is extrapolated"
         )
-    if count := fit.details.get("possible_nulls"):
-        lines.append(
-            f"{count:,} of the drop-outs could be true nulls, so the band reaches down to them"
-        )
-    noise = _explained(scenario, found, fit) or _about_noise(scenario, fit)
-    return lines + noise + _about_model(scenario, fit) + _about_level(scenario, found, fit)
+    lines += _explained(scenario, found, fit) or _about_noise(scenario, fit, table)
+    lines += _about_model(scenario, fit) + _about_level(scenario, found, fit)
+    return lines + _about_fit(scenario, found, fitted)

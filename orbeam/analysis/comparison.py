@@ -12,11 +12,11 @@ from orbeam.inputs.saved_results import Measured
 from orbeam.inputs.source import Source, input_records
 from orbeam.version import __version__
 from reconstruction.arrays import NEPERS_PER_DB, Floats, to_db
-from reconstruction.changes import RISK, Change, Quantity, change_between
 from reconstruction.domain import Domain, lattice
-from reconstruction.ensembles import common_axes, tabulated_ensemble
 from reconstruction.errors import UnderdeterminedError
-from reconstruction.metrics import AXES, Interval
+from reconstruction.metrics.beams import AXES, Interval
+from reconstruction.metrics.comparison import RISK, Change, Quantity, change_between
+from reconstruction.metrics.ensembles import common_axes, tabulated_ensemble
 
 # Frequencies that differ by more than this share give the same antenna another pattern.
 _SAME_FREQUENCY = 1e-3

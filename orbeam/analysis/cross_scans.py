@@ -8,10 +8,10 @@ import pandas as pd
 from orbeam.analysis.findings import DEEPEST
 from orbeam.scenario.scenario import Scenario
 from reconstruction.arrays import Floats, to_db
-from reconstruction.cross_metrics import CutDraws, cross_metrics, drawn_along, main_lobe
-from reconstruction.crosses import Cross
 from reconstruction.estimate import Estimate
-from reconstruction.metrics import Metrics, interval_of
+from reconstruction.metrics.beams import Metrics, interval_of
+from reconstruction.metrics.cross_metrics import CutDraws, cross_metrics, drawn_along, main_lobe
+from reconstruction.metrics.crosses import Cross
 
 
 class CrossScan(NamedTuple):
@@ -23,17 +23,16 @@ class CrossScan(NamedTuple):
     summary: dict[str, Any]
 
 
-def _curve(found: CutDraws, top: Floats, ceiling: Floats) -> pd.DataFrame:
+def _curve(found: CutDraws, top: Floats) -> pd.DataFrame:
     """`top` is each draw's highest power on either cut, from which the shape counts."""
     low, power, high = np.percentile(found.patterns, [2.5, 50, 97.5], axis=0)
     shape = np.percentile(found.patterns / top[:, None], [2.5, 97.5], axis=0)
-    shape[0] = np.minimum(shape[0], ceiling / np.median(top))
     relative_low_db, relative_high_db = to_db(np.maximum(shape, DEEPEST))
     return pd.DataFrame(
         {
             "along_deg": found.along_deg,
             "power": power,
-            "power_low": np.minimum(low, ceiling),
+            "power_low": low,
             "power_high": high,
             "covered": found.covered,
             "relative_low_db": relative_low_db,
@@ -47,8 +46,7 @@ def cross_scan(scenario: Scenario, cross: Cross, fit: Estimate) -> CrossScan:
     top = np.hstack([draws.patterns[:, draws.covered] for draws in found]).max(axis=1)
     cuts, curves = [], []
     for cut, turn_deg, draws in zip(cross.cuts, cross.turns_deg.tolist(), found, strict=True):
-        ceiling = fit.null_ceiling_at(scenario.antenna.domain, cut.points(draws.along_deg))
-        curves.append(_curve(draws, top, ceiling))
+        curves.append(_curve(draws, top))
         lobe = main_lobe(draws)
         cuts.append(
             {

@@ -16,9 +16,9 @@ from orbeam.scenario.scenario import Scenario
 from orbits.arrays import runs
 from reconstruction.arrays import Floats, Mask, to_db
 from reconstruction.directions import to_polar_deg
-from reconstruction.estimate import Estimate
-from reconstruction.metrics import Draws, Metrics
-from reconstruction.shape import Shape
+from reconstruction.estimate import Estimate, Misfit
+from reconstruction.metrics.beams import Draws, Metrics
+from reconstruction.metrics.shape import Shape
 
 #: Differences in dB are summed up above this share of the peak; in the nulls they mean little.
 JUDGED_ABOVE = 0.01
@@ -28,22 +28,19 @@ _HARMLESS_LOSS_DB = 0.1
 DEEPEST = 1e-10
 # Accuracy is given for the main lobe, and down to this depth, which takes in its flanks.
 _DEEPER_DB = 10.0
+_MOST_MISSES = 10
 _BAND_ENDS = ("", "_low", "_high")
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """An estimate, and what was drawn from it. `no_level` says why it has no gain in dBi.
-
-    `moved_lobes` is how far errors of orbits, clocks and attitude may have moved its samples.
-    """
+    """An estimate, and what was drawn from it. `no_level` says why it has no gain in dBi."""
 
     estimate: Estimate
     draws: Draws
     metrics: Metrics
     is_cross: bool
     no_level: str
-    moved_lobes: float
 
 
 def spans_deg(axis_deg: Floats, where: Mask) -> list[list[float]]:
@@ -77,14 +74,10 @@ def pattern_frame(
 
 def samples_frame(scenario: Scenario, measured: pd.DataFrame, fit: Estimate) -> pd.DataFrame:
     """Gains by angle have their `line` in the table, and lack the columns that a link gives."""
-    fitted = ~measured["clipped"].to_numpy()
-    predicted, z = np.full((2, len(measured)), np.nan)
-    predicted[fitted], z[fitted] = fit.predicted, fit.z
-    gain, points = np.ones(len(measured)), scenario.antenna.domain.points(measured[ANGLES]).copy()
-    gain[fitted], points[fitted] = fit.gain, fit.points
-    corrected = {f"fitted_{name}": axis for name, axis in zip(ANGLES, points.T, strict=False)}
-    status = np.full(len(measured), "clipped", dtype=object)
-    status[fitted] = np.where(fit.kept, "used", np.where(fit.z > 0, "spike", "drop-out"))
+    clipped = measured["clipped"].to_numpy()
+    predicted, z = (np.where(clipped, np.nan, each) for each in (fit.predicted, fit.z))
+    corrected = {f"fitted_{name}": axis for name, axis in zip(ANGLES, fit.points.T, strict=False)}
+    status = np.select([clipped, fit.kept, fit.z > 0], ["clipped", "used", "spike"], "drop-out")
     head = measured.filter(["line", "time_s"])
     if "utc_s" in measured:
         head = head.assign(time_utc=stamps(measured["utc_s"]))
@@ -94,16 +87,16 @@ def samples_frame(scenario: Scenario, measured: pd.DataFrame, fit: Estimate) -> 
     counts = measured.filter(["window", "readings"]).columns
     numbers = measured.filter(SAMPLE_COLUMNS).astype(dict.fromkeys(counts, int))
     return (
-        head.assign(status=status)
+        head.assign(status=status.astype(object))
         .join(numbers)
         .assign(
             cone_deg=to_polar_deg(measured[ANGLES].to_numpy())[0],
-            outlier=fitted & (status != "used"),
+            outlier=~clipped & ~fit.kept,
             loo_power=predicted,
             loo_residual_db=to_db(measured["power"].to_numpy()) - to_db(predicted),
             loo_z=z,
             **corrected,
-            fitted_power=measured["power"].to_numpy() / gain,
+            fitted_power=measured["power"].to_numpy() / fit.gain,
         )
         .join(measured.filter(RAW_COLUMNS))
     )
@@ -131,6 +124,25 @@ def _accuracy(scenario: Scenario, pattern: pd.DataFrame, of_shape: bool) -> list
         for within_db in sorted(depths_db)
         if len(rows)
     ]
+
+
+def _misfit_summary(misfit: Misfit) -> dict[str, Any]:
+    worst = np.argsort(-np.abs(misfit.miss_db))[:_MOST_MISSES]
+    rows = np.column_stack([misfit.miss_db, misfit.points])[worst].tolist()
+    return {
+        "count": len(misfit.miss_db),
+        "worst": [dict(zip(["miss_db", *ANGLES], row, strict=False)) for row in rows],
+    }
+
+
+def misfit_words(misfit: Misfit) -> str:
+    worst = np.abs(misfit.miss_db).argmax()
+    where = " and ".join(f"{angle_deg:.3g}" for angle_deg in misfit.points[worst])
+    way = "above" if misfit.miss_db[worst] > 0 else "below"
+    return (
+        f"the fit can't reproduce {len(misfit.miss_db):,} of the strong readings; the worst, at "
+        f"{where} deg, lies {abs(misfit.miss_db[worst]):.1f} dB {way} it"
+    )
 
 
 def summary(
@@ -175,6 +187,7 @@ def summary(
         },
         "leave_one_out": {"rms_db": rms(strong["loo_residual_db"]), "rms_z": rms(used["loo_z"])},
         "noise_ratio": fit.noise_ratio,
+        "misfit": _misfit_summary(fit.misfit) if fit.misfit else None,
     }
     if fit.calibrator_offsets:
         result["calibrator_offsets_db"] = {
@@ -193,22 +206,19 @@ def omit_level(metrics: Metrics, unknown_level: str) -> None:
     metrics.omit(["peak_gain_dbi"], f"the level is unknown, as {unknown_level}")
 
 
-def withhold_peak(scenario: Scenario, table: pd.DataFrame, metrics: Metrics) -> list[str]:
-    """Omits the peak gain of a cut that was measured off its plane, and gives the warning."""
-    antenna, used = scenario.antenna, table[table["status"] == "used"]
-    off_cut_deg = antenna.across.uncorrected_deg(used[ANGLES].to_numpy())
+def withhold_peak(scenario: Scenario, angles_deg: Floats, metrics: Metrics) -> str:
+    """Omits the peak gain of a cut that was measured off its plane, and gives the reason."""
+    antenna = scenario.antenna
+    off_cut_deg = antenna.across.uncorrected_deg(angles_deg)
     width = metrics.values.get("beamwidth_deg")
     width_deg = width["value"] if isinstance(width, dict) else antenna.domain.width_deg[0]
     loss_db = round_beam_loss_db(off_cut_deg, width_deg).mean()
-    if loss_db <= _HARMLESS_LOSS_DB and not antenna.across.beyond(used[ANGLES].to_numpy()).any():
-        return []
+    if loss_db <= _HARMLESS_LOSS_DB and not antenna.across.beyond(angles_deg).any():
+        return ""
     reason = (
         f"the samples lie up to {np.abs(off_cut_deg).max():.2g} deg off the cut, and nothing "
         "tells how much the antenna loses there"
     )
     metrics.values.pop("peak_gain_dbi", None)
     metrics.omit(["peak_gain_dbi"], reason)
-    return [
-        f"the peak gain is withheld: {reason}. power and gain_dbi are at the level of the pass "
-        "nearest the cut. Give the antenna's size or pattern across the cut, or use relative_db"
-    ]
+    return reason

@@ -11,7 +11,7 @@ from orbits.attitude import AttitudeTable
 from orbits.frames import rotation
 from orbits.ground import ground_points_deg
 from reconstruction.directions import from_polar_deg, unit_vectors
-from reconstruction.metrics import AXES
+from reconstruction.metrics.beams import AXES
 
 _DEPTHS_DB = (1.0, 3.0, 6.0, 10.0, 20.0)
 _RING_DEG = np.linspace(0, 360, 361)

@@ -5,16 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbeam.analysis.findings import DEEPEST
+from orbeam.analysis.findings import DEEPEST, Fitted
 from orbeam.inputs.gain_masks import Limit
 from orbeam.inputs.names import listed
 from orbeam.scenario.scenario import Scenario
 from reconstruction.arrays import Floats, to_db
-from reconstruction.crosses import covered_by
 from reconstruction.directions import from_polar_deg
 from reconstruction.domain import Domain, lattice
-from reconstruction.estimate import Estimate
-from reconstruction.metrics import DRAWS, draw_axes
+from reconstruction.metrics.beams import draw_axes
+from reconstruction.metrics.crosses import covered_by
 
 # Of a mask's line beyond the sector, this many points are enough to count it as not covered.
 _MOST_STEPS = 2000
@@ -69,12 +68,12 @@ def _directions(domain: Domain, rows: Floats) -> tuple[Floats, Floats]:
     return from_polar_deg(*rings.T), np.repeat(rows, _RING_POINTS, axis=0)
 
 
-def mask_margins(scenario: Scenario, fit: Estimate) -> MaskMargins:
-    domain = scenario.antenna.domain
+def mask_margins(scenario: Scenario, fitted: Fitted) -> MaskMargins:
+    domain, fit = scenario.antenna.domain, fitted.estimate
     step_deg = min(axis[1] - axis[0] for axis in draw_axes(domain))
     points, rows = _directions(domain, _rows(scenario.mask, step_deg))
     from_low = (points - domain.low_deg) / domain.width_deg
-    covered = covered_by(domain, fit.points[fit.kept], points)
+    covered = covered_by(domain, fit.points[fit.kept], points) | fitted.draws.in_cap(points)
     covered &= (np.abs(from_low - 0.5) <= 0.5 + 1e-9).all(axis=1)
     obstacle = ""
     if not covered.all():
@@ -86,12 +85,7 @@ def mask_margins(scenario: Scenario, fit: Estimate) -> MaskMargins:
     if not covered.any():
         return MaskMargins(None, obstacle, "")
     points, (angle_deg, limit_dbi, sign) = points[covered], rows[covered].T
-
-    def margin_db(power: Floats) -> Floats:
-        return sign * (limit_dbi - scenario.peak_gain_dbi - to_db(np.maximum(power, DEEPEST)))
-
-    margins_db = margin_db(fit.draws(points, DRAWS, np.random.default_rng(0)))
-    if not obstacle and (margin_db(fit.null_ceiling_at(domain, points))[sign < 0] < 0).any():
-        obstacle = "a reading below the floor was kept out of the fit, and could be a true null"
+    gain_dbi = scenario.peak_gain_dbi + to_db(np.maximum(fit.draws(points), DEEPEST))
+    margins_db = sign * (limit_dbi - gain_dbi)
     tightest_deg = angle_deg[np.median(margins_db, axis=0).argmin()]
     return MaskMargins(margins_db.min(axis=1), obstacle, f"tightest at {tightest_deg:.3g} deg")

@@ -14,19 +14,20 @@ from orbeam.screening import persistent
 from orbeam.screening.sampling import measured_samples
 from reconstruction.arrays import Z_95, Floats
 from reconstruction.directions import unit_vectors
-from reconstruction.displacement import Displacement, common_part
 from reconstruction.errors import UnderdeterminedError
 from reconstruction.estimate import Estimate
 from reconstruction.samples import Samples
 
-# An error counts as recovered once the readings have halved the doubt in it.
+# An error counts as recovered once the readings have halved its standard deviation.
 _LEARNT_SHARE = 0.5
 # Enough samples to show a fault, and few enough to fit again in a second.
-_MOST_TRIED = 100
+_MOST_TRIED = 60
 # An explanation must make the readings this much more likely, in logs: 150 times.
 _CONVINCING = 5.0
 # A clock that is set by hand or drifts for a week, and one on the wrong time scale.
 _CLOCKS_S = (2.0, 20.0)
+# A patch on a small spacecraft may squint by this much, which a radial pattern can't show.
+_TILT_DEG = 10.0
 # An explanation is named if the noise found then falls to this multiple of the stated, or by half.
 _EXPLAINED_RATIO = 1.5
 
@@ -85,22 +86,10 @@ def recovered(scenario: Scenario, samples: Samples, fit: Estimate) -> dict[str, 
     if fit.terms is None or not samples.instants.terms:
         return found
     for kind, name, weights in _quantities(scenario, samples):
-        value = float(weights @ fit.terms.mean)
-        deviation = max(float(weights @ fit.terms.covariance @ weights), 0.0) ** 0.5
-        if deviation < _LEARNT_SHARE * np.linalg.norm(weights) or abs(value) > Z_95 * deviation:
-            low, high = value - Z_95 * deviation, value + Z_95 * deviation
+        low, value, high = np.percentile(fit.terms @ weights, [2.5, 50, 97.5]).tolist()
+        if high - low < _LEARNT_SHARE * 2 * Z_95 * np.linalg.norm(weights) or not low < 0 < high:
             found.setdefault(kind, {})[name] = {"value": value, "low": low, "high": high}
     return found
-
-
-def moved_lobes(scenario: Scenario, samples: Samples) -> float:
-    """How far these errors may move the samples against each other: an rms, in lobes."""
-    if not samples.instants.terms:
-        return 0.0
-    domain, own = scenario.antenna.domain, samples[thinned(len(samples), _MOST_TRIED)].compacted()
-    loadings = Displacement(domain, own.instants).nominal_loadings
-    apart_deg = (loadings - common_part(domain, loadings))[:, : domain.dims]
-    return float(np.sqrt(np.sum(apart_deg**2) / len(apart_deg))) / scenario.antenna.resolution_deg
 
 
 def recovered_words(found: dict[str, dict[str, Any]], several: bool) -> list[str]:
@@ -125,44 +114,71 @@ def recovered_words(found: dict[str, dict[str, Any]], several: bool) -> list[str
     return phrases
 
 
-def _suspects(scenario: Scenario) -> Iterator[dict[str, Any]]:
-    """Keys that would allow for an error that the scenario has not, or has too small."""
+def _suspects(scenario: Scenario) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Causes, each with keys that allow for it where the scenario does not, or too little."""
+    noise = scenario.settings.noise
     for clock_s in _CLOCKS_S:
-        if clock_s > 3 * scenario.settings.noise.clock_s:
-            yield {"noise.clock_s": clock_s}
+        if clock_s > 3 * noise.clock_s:
+            yield persistent.CLOCK, {"noise.clock_s": clock_s}
     orbiting = [end for end in scenario.orbit_errors if end.key]
     if exact := [end for end in orbiting if not end.error]:
-        yield {f"{end.key}.orbit_error": "tle" for end in exact}
-    else:
-        yield {
+        yield persistent.ORBIT, {f"{end.key}.orbit_error": "tle" for end in exact}
+    elif orbiting:
+        larger = {
             f"{end.key}.orbit_error": {
                 key: round(5 * size, 6) for key, size in asdict(end.error).items()
             }
             for end in orbiting
             if end.error
         }
+        yield persistent.ORBIT, larger
+    if scenario.antenna.domain.shape == "radial" and 3 * noise.attitude_bias_deg < _TILT_DEG:
+        yield persistent.ATTITUDE_BIAS, {"noise.attitude_bias_deg": _TILT_DEG}
 
 
 class Explanation(NamedTuple):
-    """The keys that explain a misfit, and what a fit with them recovers."""
+    """A cause, the keys that allow for it, and what a fit with them finds, in words."""
 
+    cause: str
     keys: dict[str, Any]
-    recovered: dict[str, dict[str, Any]]
+    found: str
+    evidence: float
 
 
-def explanation(scenario: Scenario, frame: pd.DataFrame) -> Explanation | None:
-    """The unstated error, if any, under which the readings are far more likely than as noise."""
-    frame = frame.iloc[thinned(len(frame), _MOST_TRIED)]
-    scenario = scenario.changed({"model": None})
+def _found_words(cause: str, scenario: Scenario, samples: Samples, fit: Estimate) -> str:
+    if cause == persistent.ATTITUDE_BIAS and fit.terms is not None:
+        # Turns about the two axes across the boresight.
+        turns = np.median(fit.terms, axis=0)[np.array(samples.instants.sources) == cause][1:]
+        return (
+            f"the beam points about {_TILT_DEG * np.linalg.norm(turns):.2g} deg off the boresight"
+        )
+    found = recovered(scenario, samples, fit)
+    own = {k: v for k, v in found.items() if (k == "clock_late_s") == (cause == persistent.CLOCK)}
+    return "; ".join(recovered_words(own, len(scenario.names) > 1))
+
+
+def explanations(scenario: Scenario, frame: pd.DataFrame, plain: Estimate) -> list[Explanation]:
+    """Unstated errors under which the readings are far more likely than as noise, the best first.
+
+    There are several where the readings can't tell one cause from another.
+    """
+    best: dict[str, Explanation] = {}
     try:
-        plain = estimate(scenario, measured_samples(scenario, frame))
-        best, found = plain.evidence + _CONVINCING, None
-        for keys in _suspects(scenario):
+        if len(frame) > _MOST_TRIED or scenario.settings.model.kind != "bayes":
+            frame = frame.iloc[thinned(len(frame), _MOST_TRIED)]
+            scenario = scenario.changed({"model": None})
+            plain = estimate(scenario, measured_samples(scenario, frame))
+        for cause, keys in _suspects(scenario):
             trial = scenario.changed(keys)
             fit = estimate(trial, samples := measured_samples(trial, frame))
-            quieter = fit.noise_ratio < max(_EXPLAINED_RATIO, plain.noise_ratio / 2)
-            if fit.evidence > best and quieter:
-                best, found = fit.evidence, Explanation(keys, recovered(trial, samples, fit))
+            to_beat = best[cause].evidence if cause in best else plain.evidence + _CONVINCING
+            if fit.evidence > to_beat and fit.noise_ratio < max(
+                _EXPLAINED_RATIO, plain.noise_ratio / 2
+            ):
+                best[cause] = Explanation(
+                    cause, keys, _found_words(cause, trial, samples, fit), fit.evidence
+                )
     except UnderdeterminedError:
-        return None
-    return found
+        return []
+    ranked = sorted(best.values(), key=lambda each: -each.evidence)
+    return [each for each in ranked if each.evidence > ranked[0].evidence - _CONVINCING]

@@ -11,7 +11,7 @@ from orbeam.inputs.gain_table import IN_PLANE_DEG, GainTable
 from orbeam.measuring.measurements import Measurements
 from orbeam.scenario.table_scenario import TableScenario
 from orbeam.screening.sampling import USUAL_FLOOR
-from reconstruction.outliers import clipped
+from reconstruction.receiver import as_logged, clipped
 from reconstruction.samples import Samples
 
 # Rounding must not push a row on the sector's edge out of it.
@@ -56,7 +56,7 @@ def measurements_of(scenario: TableScenario, table: GainTable) -> Measurements:
 
 def table_samples(scenario: TableScenario, frame: pd.DataFrame) -> Samples:
     """With exact directions, so that only the gain has errors that persist."""
-    return Samples.at(
+    samples = Samples.at(
         scenario.antenna.domain.points(frame[ANGLES]),
         frame["floor"].to_numpy(),
         scenario.antenna.noise,
@@ -65,3 +65,4 @@ def table_samples(scenario: TableScenario, frame: pd.DataFrame) -> Samples:
         calibrator=frame["calibrator"].to_numpy(),
         time_s=frame.get("utc_s", frame.get("time_s")) if len(frame) else None,
     )
+    return as_logged(samples, samples.power, frame["clipped"].to_numpy(), np.ones(len(frame), bool))

@@ -10,9 +10,11 @@ from orbeam.analysis import findings, persistent_errors, range_data
 from orbeam.analysis.cautions import fit_warnings, orbit_warnings
 from orbeam.analysis.cross_scans import CrossScan, cross_scan
 from orbeam.analysis.estimation import estimate
+from orbeam.analysis.findings import Fitted
 from orbeam.analysis.reference import against_reference
 from orbeam.analysis.verdict import judge
 from orbeam.errors import no_answer
+from orbeam.inputs.columns import ANGLES
 from orbeam.inputs.saved_results import Measured
 from orbeam.inputs.source import Source, input_records
 from orbeam.measuring.measurements import Measurements
@@ -23,11 +25,12 @@ from orbeam.screening.advice import require_spread
 from orbeam.screening.sampling import measured_samples
 from orbeam.version import __version__
 from reconstruction.arrays import to_db
-from reconstruction.crosses import cross_on
-from reconstruction.ensembles import Ensemble, ensemble_of
 from reconstruction.errors import UnderdeterminedError
-from reconstruction.metrics import drawn, metrics_of
-from reconstruction.shape import shape_of
+from reconstruction.metrics.beams import drawn, metrics_of
+from reconstruction.metrics.crosses import cross_on
+from reconstruction.metrics.ensembles import Ensemble, ensemble_of
+from reconstruction.metrics.shape import shape_of
+from reconstruction.samples import Samples
 
 
 @dataclass(repr=False, eq=False)
@@ -74,6 +77,23 @@ def as_measured(result: ResultData, name: str) -> Measured:
     )
 
 
+def _fitted(
+    scenario: Scenario, found: Measurements, samples: Samples, find_outliers: bool = True
+) -> tuple[Fitted, CrossScan | None]:
+    domain, fit = scenario.antenna.domain, estimate(scenario, samples, find_outliers)
+    draws = drawn(domain, fit, fit.points[fit.kept])
+    cross = cross_on(domain, fit.points[fit.kept])
+    scan = cross_scan(scenario, cross, fit) if cross else None
+    metrics = scan.metrics if scan else metrics_of(domain, draws, scenario.peak_gain_dbi)
+    if found.unknown_level:
+        findings.omit_level(metrics, found.unknown_level)
+        no_level = metrics.omitted["peak_gain_dbi"]
+    else:
+        angles_deg = found.samples[ANGLES].to_numpy()[fit.kept]
+        no_level = findings.withhold_peak(scenario, angles_deg, metrics)
+    return Fitted(fit, draws, metrics, bool(scan), no_level), scan
+
+
 def rebuild(
     scenario: Scenario,
     found: Measurements,
@@ -83,25 +103,20 @@ def rebuild(
 ) -> ResultData:
     """`dwells` are the planned ones, if any. `moved_deg` is how better orbits moved the angles."""
     frame, domain = found.samples, scenario.antenna.domain
-    unclipped = ~frame["clipped"].to_numpy()
     if isinstance(scenario, TableScenario):
-        samples = range_data.table_samples(scenario, frame[unclipped])
+        samples = range_data.table_samples(scenario, frame)
     else:
-        samples = measured_samples(scenario, frame[unclipped])
+        samples = measured_samples(scenario, frame)
     try:
         if found.rows == found.dropped.total():
             raise UnderdeterminedError("no row of the log can be used")
         with one_thread():
             if len(samples) > 1:
                 require_spread(scenario, samples.points, "samples")
-            fit = estimate(scenario, samples)
-            draws = drawn(domain, fit, fit.points[fit.kept])
-            cross = cross_on(domain, fit.points[fit.kept])
-            scan = cross_scan(scenario, cross, fit) if cross else None
-            metrics = scan.metrics if scan else metrics_of(domain, draws, scenario.peak_gain_dbi)
-            budget = fit.budget()
+            fitted, scan = _fitted(scenario, found, samples)
     except UnderdeterminedError as error:
-        clipped = [f"{np.sum(~unclipped):,} samples are clipped"] if (~unclipped).any() else []
+        count = frame["clipped"].sum()
+        clipped = [f"{count:,} samples are clipped"] if count else []
         notes = [
             found.accounts(),
             *clipped,
@@ -110,29 +125,29 @@ def rebuild(
         ]
         raise no_answer([str(error)], notes) from None
 
-    shape = shape_of(domain, fit, draws)
+    fit, metrics = fitted.estimate, fitted.metrics
+    shape = shape_of(domain, fit, fitted.draws)
     pattern = findings.pattern_frame(scenario, fit, shape, found.unknown_level)
     table = findings.samples_frame(scenario, frame, fit)
-    summary = findings.summary(scenario, found, fit, pattern, table, budget)
-    withheld = []
-    if found.unknown_level:
-        findings.omit_level(metrics, found.unknown_level)
-    else:
-        withheld = findings.withhold_peak(scenario, table, metrics)
-    no_level = metrics.omitted["peak_gain_dbi"] if found.unknown_level or withheld else ""
+
+    def with_outliers() -> Fitted | None:
+        if not table["outlier"].any():
+            return None
+        return _fitted(scenario, found, samples, find_outliers=False)[0]
+
     with one_thread():
-        ensemble = ensemble_of(fit, draws)
-        moved_lobes = persistent_errors.moved_lobes(scenario, samples)
-        fitted = findings.Fitted(fit, draws, metrics, bool(scan), no_level, moved_lobes)
-        summary = judge(scenario, fitted) | summary
+        summary = judge(scenario, fitted, with_outliers)
+        summary |= findings.summary(scenario, found, fit, pattern, table, fit.budget())
+        ensemble = ensemble_of(fit, fitted.draws)
         if scenario.antenna.reference:
             pattern, summary["reference"] = against_reference(
                 scenario, pattern, shape, ensemble, found.unknown_level
             )
     summary |= {
-        "has_level": not no_level,
+        "has_level": not fitted.no_level,
         "metrics": metrics.values,
         "metrics_omitted": metrics.omitted,
+        "metrics_extrapolated": [n for n in metrics.extrapolated if n in metrics.values],
         "peak_includes_link_error": scenario.settings.noise.link_db > 0,
         "assumed_errors": persistent_errors.assumed(scenario),
         "recovered_errors": persistent_errors.recovered(scenario, samples, fit),
@@ -141,6 +156,6 @@ def rebuild(
         summary["cross"] = scan.summary
     if moved_deg:
         summary["angles_moved_deg"] = moved_deg
-    summary["warnings"] = fit_warnings(scenario, found, fit, table, dwells) + withheld
+    summary["warnings"] = fit_warnings(scenario, found, fitted, table, dwells)
     summary |= {"inputs": input_records(sources), "orbeam_version": __version__}
     return ResultData(pattern, table, summary, scenario, sources, ensemble, scan)

@@ -9,11 +9,11 @@ from orbeam.analysis.comparison import change_summary
 from orbeam.analysis.findings import JUDGED_ABOVE, rms, spans_deg
 from orbeam.scenario.scenario import Scenario
 from reconstruction.arrays import Z_95, Floats, Mask, or_all, to_db
-from reconstruction.changes import change_between
-from reconstruction.ensembles import Ensemble, tabulated_ensemble
 from reconstruction.errors import UnderdeterminedError
+from reconstruction.metrics.comparison import change_between
+from reconstruction.metrics.ensembles import Ensemble, tabulated_ensemble
+from reconstruction.metrics.shape import Shape
 from reconstruction.patterns import Pattern
-from reconstruction.shape import Shape
 
 
 def _verdict(

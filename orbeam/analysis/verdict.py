@@ -5,20 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbeam.analysis.findings import Fitted
+from orbeam.analysis.findings import Fitted, misfit_words
 from orbeam.analysis.mask_margins import mask_margins, mask_words
 from orbeam.scenario.scenario import Scenario
 from reconstruction.arrays import Floats
-from reconstruction.metrics import AXES
-from reconstruction.sidelobes import highest_sidelobes_db, without_narrow_holes
+from reconstruction.metrics.beams import AXES
+from reconstruction.metrics.sidelobes import highest_sidelobes_db, without_narrow_holes
 
-#: A verdict needs this probability. Against real faults a 95 % interval holds about 90 %, and this
-#: keeps a wrong pass below one in twenty even so.
+#: A verdict needs this probability. It keeps a wrong pass below one in twenty, even where the
+#: model is not quite right.
 SURE = 0.99
-# A fit that has to find where its samples lie is too sure of itself. With samples in doubt by a
-# tenth of a lobe, beamwidths were off by twice their stated deviation.
-_MOST_WIDENING, _FULL_WIDENING_LOBES = 2.0, 0.1
 PASS, FAIL, UNDECIDED = "pass", "fail", "undecided"
+EXTRAPOLATED = "extrapolated across a part of the main lobe that no sample covers"
 #: By key: what it is called, and the unit of its margin.
 ITEMS = {
     "peak_gain_dbi": ("Peak gain", "dB"),
@@ -92,14 +90,22 @@ def _sidelobe(scenario: Scenario, fitted: Fitted, most_db: float) -> _Evidence:
         margins = None if draws is None else most_db - draws[0]
         return _Evidence(required, margins, obstacle or "the map between the cuts is not covered")
     if "peak_gain_dbi" not in fitted.metrics.draws:
-        return _Evidence(required, None, fitted.metrics.omitted["peak_gain_dbi"])
+        omitted = fitted.metrics.omitted
+        return _Evidence(
+            required,
+            None,
+            omitted.get("sidelobes") or omitted.get("peak_sidelobe_db") or omitted["peak_gain_dbi"],
+        )
     judged, whole = without_narrow_holes(domain, fitted.draws)
-    levels_db = highest_sidelobes_db(fitted.draws, judged)
+    levels_db, ripple_db = highest_sidelobes_db(fitted.draws, judged)
     if np.isnan(levels_db).mean() > 1 - SURE:
         return _Evidence(required, None, "the covered part of the sector shows no sidelobe")
     share = fitted.estimate.covered[domain.judged].mean()
     if not whole:
         obstacle = f"{1 - share:.0%} of the sector is not covered, and could hide a lobe"
+        return _Evidence(required, most_db - levels_db, obstacle)
+    if np.mean(ripple_db > most_db) > 1 - SURE and np.mean(levels_db <= most_db) >= SURE:
+        obstacle = "ripple or a shoulder outside the half-power beam may stand above the limit"
         return _Evidence(required, most_db - levels_db, obstacle)
     scope = "within the sector"
     if round(100 * share) < 100:
@@ -111,7 +117,7 @@ def _mask(scenario: Scenario, fitted: Fitted, _: object) -> _Evidence:
     required = mask_words(scenario.mask)
     if fitted.no_level:
         return _Evidence(required, None, fitted.no_level)
-    found = mask_margins(scenario, fitted.estimate)
+    found = mask_margins(scenario, fitted)
     scope = "; ".join(filter(None, [found.tightest, _level_scope(scenario)]))
     return _Evidence(required, found.margins_db, found.obstacle, scope)
 
@@ -125,19 +131,7 @@ _JUDGES: dict[str, Callable[[Scenario, Fitted, Any], _Evidence]] = {
 }
 
 
-def _widened(evidence: _Evidence, moved_lobes: float) -> _Evidence:
-    factor = round(np.interp(moved_lobes, [0, _FULL_WIDENING_LOBES], [1, _MOST_WIDENING]), 1)
-    if evidence.margins is None or factor == 1:
-        return evidence
-    middle = np.nanmedian(evidence.margins)
-    why = f"its doubt is taken {factor:g} times, as the samples' angles are uncertain"
-    return evidence._replace(
-        margins=middle + factor * (evidence.margins - middle),
-        scope="; ".join(filter(None, [evidence.scope, why])),
-    )
-
-
-def _item(evidence: _Evidence, unit: str) -> dict[str, Any]:
+def _item(evidence: _Evidence, unit: str, note: str) -> dict[str, Any]:
     """A draw that can't tell counts against a pass, and against a fail."""
     verdict, margins, figures = UNDECIDED, evidence.margins, [np.nan] * 4
     if margins is not None:
@@ -153,21 +147,40 @@ def _item(evidence: _Evidence, unit: str) -> dict[str, Any]:
         **dict(zip(("probability", "margin", "margin_low", "margin_high"), figures, strict=True)),
         "margin_unit": unit,
         "cannot_pass": evidence.obstacle or None,
-        "scope": evidence.scope or None,
+        "scope": "; ".join(filter(None, [evidence.scope, note])) or None,
     }
 
 
-def judge(scenario: Scenario, fitted: Fitted) -> dict[str, Any]:
-    """For the summary. With no requirement there is nothing to pass, so it is undecided."""
-    requirements, items = scenario.settings.requirements, {}
-    if requirements is None:
-        return {"verdict": UNDECIDED, "requirements": {}}
-    for key in requirements.given(*ITEMS):
-        evidence = _JUDGES[key](scenario, fitted, getattr(requirements, key))
-        # The doubt in the pointing is mostly what moves all samples alike, and that is not fitted.
-        if key != "max_pointing_offset_deg":
-            evidence = _widened(evidence, fitted.moved_lobes)
-        items[key] = _item(evidence, ITEMS[key][1])
+def _items(scenario: Scenario, fitted: Fitted) -> dict[str, dict[str, Any]]:
+    requirements = scenario.settings.requirements
+    note = EXTRAPOLATED if fitted.draws.cap.any() else ""
+    return {
+        key: _item(_JUDGES[key](scenario, fitted, getattr(requirements, key)), ITEMS[key][1], note)
+        for key in (requirements.given(*ITEMS) if requirements else ())
+    }
+
+
+def judge(
+    scenario: Scenario, fitted: Fitted, with_outliers: Callable[[], Fitted | None]
+) -> dict[str, Any]:
+    """For the summary. With no requirement there is nothing to pass, so it is undecided.
+
+    Nothing passes or fails on a fit that can't reproduce its readings, or where the fit
+    `with_outliers`, if it set any aside, has another verdict.
+    """
+    items = _items(scenario, fitted)
+    decided = {key: item for key, item in items.items() if item["verdict"] != UNDECIDED}
+    if misfit := fitted.estimate.misfit:
+        for item in items.values():
+            item |= {"verdict": UNDECIDED, "cannot_pass": misfit_words(misfit)}
+    elif decided and (other := with_outliers()):
+        others = _items(scenario, other)
+        for key, item in decided.items():
+            if others[key]["verdict"] != item["verdict"]:
+                reason = (
+                    f"it would {item['verdict']}, but not with the readings that were set aside"
+                )
+                item |= {"verdict": UNDECIDED, "cannot_pass": reason}
     verdicts = {item["verdict"] for item in items.values()}
     verdict = PASS if verdicts == {PASS} else UNDECIDED
     return {"verdict": FAIL if FAIL in verdicts else verdict, "requirements": items}

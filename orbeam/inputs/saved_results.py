@@ -13,8 +13,8 @@ from orbeam.inputs.pattern_files import read_gain
 from orbeam.inputs.pattern_tables import measured_domain
 from orbeam.inputs.source import Source, unzipped_bytes
 from orbeam.inputs.table import TableInput, as_source
-from reconstruction.ensembles import Ensemble, tabulated_ensemble
-from reconstruction.metrics import draw_axes
+from reconstruction.metrics.beams import draw_axes
+from reconstruction.metrics.ensembles import Ensemble, tabulated_ensemble
 
 TABLE_FILE, DRAWS_FILE = "pattern.csv", "pattern.npz"
 _FORMAT_VERSION = 1

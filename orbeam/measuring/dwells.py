@@ -10,8 +10,7 @@ from orbeam.scenario.scenario import Scenario
 from orbeam.screening.geometry import SPREAD_PER_DWELL, screen_failures, travel_deg
 from orbits.arrays import Floats, Indices, Mask
 from orbits.timescales import to_utc_s
-from reconstruction.arrays import NEPERS_PER_DB
-from reconstruction.outliers import DEVIATION_PER_MAD
+from reconstruction.arrays import DEVIATION_PER_MAD, NEPERS_PER_DB
 
 _FEWEST_FOR_SPIKES = 8
 # Averaging round clipped readings is biased, so a dwell with more of them than this is clipped.

@@ -6,7 +6,6 @@ import pandas as pd
 from orbeam.inputs.columns import ANGLES
 from orbeam.measuring.dwells import averaged
 from orbits.arrays import Indices
-from reconstruction.cells import bins
 from reconstruction.domain import Domain
 
 #: Up to this many rows, each is a sample.
@@ -22,7 +21,7 @@ _KNEE_FLOORS = 30.0
 def runs(domain: Domain, rows: pd.DataFrame) -> Indices:
     """Numbers the runs of neighbouring rows in each window. `rows` are in the order of time."""
     order = np.argsort(rows["window"].to_numpy(), kind="stable")
-    patch = bins(domain, domain.points(rows[ANGLES].to_numpy()), _PATCHES[domain.dims])[order]
+    patch = domain.bins(domain.points(rows[ANGLES].to_numpy()), _PATCHES[domain.dims])[order]
     window = rows["window"].to_numpy()[order]
     opens = (np.diff(patch, prepend=-1) != 0) | (np.diff(window, prepend=-1) != 0)
     position = np.arange(len(rows))

@@ -24,7 +24,7 @@ from orbeam.screening import advice
 from orbeam.screening.geometry import screen_failures, window_numbers
 from orbits.arrays import Mask
 from orbits.timescales import format_time
-from reconstruction.outliers import clipped
+from reconstruction.receiver import clipped
 
 #: One log or several.
 Logs: TypeAlias = TableInput | Sequence[TableInput]

@@ -16,7 +16,8 @@ from orbeam.scenario.conditions import screening_conditions
 from orbits.arrays import Floats
 from orbits.timescales import format_time
 from reconstruction.arrays import to_db
-from reconstruction.designs import BasisDesign, Design
+from reconstruction.bayes.design import Design
+from reconstruction.least_squares.design import BasisDesign
 from reconstruction.samples import Samples
 
 # An rms error of a tenth of the peak hides everything but the main lobe.

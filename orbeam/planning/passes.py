@@ -15,7 +15,6 @@ from orbeam.planning.pass_rules import OpenPasses, rules_between
 from orbeam.planning.pass_samples import LOOKS_PER_PASS, assumed_pass_gain_db, pass_samples
 from orbeam.planning.planner import Planner
 from orbeam.planning.timeline import PlanData, pass_frame
-from orbeam.planning.tolerance import band_to_plan_db, tolerance_met_db
 from orbeam.scenario.conditions import screening_conditions
 from orbits.arrays import Floats, Indices
 from reconstruction.arrays import to_db
@@ -61,32 +60,36 @@ class _PassChooser:
         within_db = self.planner.scenario.settings.schedule.tolerance_within_db
         return self.planner.design.band_db(self.samples[self.rows(chosen)], within_db)
 
+    def tolerance_met_db(self, chosen: Chosen) -> float:
+        if not np.isfinite(self.errors([chosen])[0]):
+            return np.inf
+        samples = self.samples[self.rows(chosen)]
+        return self.planner.design.tolerance_db(samples, self.planner.chooser.region)
+
     def exactly(self, count: int) -> Chosen:
         if len(chosen := self.search.best(count)) < count:
             raise _too_few(self.planner, self.available, count, len(chosen))
         return chosen
 
     def fewest_within(self, tolerance_db: float, most: int) -> Chosen:
-        """Add passes until the band is narrow enough, then see whether fewer, better ones do."""
-        goal_db = band_to_plan_db(tolerance_db)
+        """Add passes until the tolerance is met, then see whether fewer, better ones do."""
         least = max(len(self.rules.pinned), 1)
         if not (chosen := self.search.grown(self.rules.pinned, least)):
             raise _too_few(self.planner, self.available, least, 0)
-        while self.band_db(chosen) > goal_db and len(chosen) < most:
+        while self.tolerance_met_db(chosen) > tolerance_db and len(chosen) < most:
             if (larger := self.search.grown(chosen, len(chosen) + 1)) == chosen:
                 break
             chosen = larger
-        chosen = min(chosen, self.search.best(len(chosen)), key=self.band_db)
-        if (band_db := self.band_db(chosen)) > goal_db:
-            met_db = tolerance_met_db(band_db)
-            reachable = f"+/-{met_db:.3g} dB" if np.isfinite(band_db) else "unbounded"
+        chosen = min(chosen, self.search.best(len(chosen)), key=self.tolerance_met_db)
+        if (met_db := self.tolerance_met_db(chosen)) > tolerance_db:
+            reachable = f"+/-{met_db:.3g} dB" if np.isfinite(met_db) else "unbounded"
             raise NoAnswerError(
                 f"schedule.tolerance_db = {tolerance_db:g} is out of reach. The best reachable is "
                 f"{reachable}, with {len(chosen)} of the {len(self.available.table):,} open "
                 "passes. Relax the tolerance, allow more passes, or lower the noise"
             )
         while len(chosen) > least:
-            if self.band_db(fewer := self.search.best(len(chosen) - 1)) > goal_db:
+            if self.tolerance_met_db(fewer := self.search.best(len(chosen) - 1)) > tolerance_db:
                 break
             chosen = fewer
         return chosen

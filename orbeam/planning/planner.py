@@ -18,9 +18,9 @@ from orbeam.scenario.basis_choice import chooses_terms
 from orbeam.screening.advice import require_spread
 from orbeam.screening.opportunities import OpportunityData
 from orbeam.screening.sampling import measured_samples
-from reconstruction.designs import BasisDesign
 from reconstruction.errors import UnderdeterminedError
-from reconstruction.term_count import Sides
+from reconstruction.least_squares.design import BasisDesign
+from reconstruction.least_squares.term_count import Sides
 
 
 class Planner:

@@ -10,14 +10,20 @@ import scheduler
 from orbeam import limits
 from orbeam.analysis.estimation import estimate
 from orbeam.errors import NoAnswerError
-from orbeam.planning.tolerance import out_of_reach, tolerance_shortfall_db
+from orbeam.planning.tolerance import out_of_reach, tolerance_region, tolerance_shortfall_db
 from orbeam.scenario.basis_choice import chooses_terms
 from orbeam.scenario.scenario import Scenario
-from reconstruction.arrays import Floats, Indices, to_db
+from reconstruction.arrays import Floats, Indices, Mask, to_db
 from reconstruction.bayes import FEWEST_SAMPLES
-from reconstruction.designs import BasisDesign, BayesDesign, CautiousDesign, Design, LinearModel
+from reconstruction.bayes.design import (
+    BayesDesign,
+    CautiousDesign,
+    Design,
+    LearnedDesign,
+    LinearModel,
+)
 from reconstruction.errors import UnderdeterminedError
-from reconstruction.learning import LearnedDesign
+from reconstruction.least_squares.design import BasisDesign
 from reconstruction.samples import Samples
 from scheduler.constraints import Rule, restricted
 from scheduler.spreading import spread_out
@@ -87,9 +93,17 @@ class Chooser:
             )
         return self.design.model(self.candidates, criterion_of(self.scenario))
 
+    @cached_property
+    def region(self) -> Mask:
+        """Where a tolerance is judged."""
+        offered = np.vstack([self.candidates.points, self.watched])
+        return tolerance_region(self.scenario.settings.schedule, self.design, offered)
+
     def among(self, rows: Indices, rules: list[Rule]) -> "Chooser":
         """For these rows alone, which are in order and hold the pinned ones, under `rules`."""
         part = copy.copy(self)
+        if self.scenario.settings.schedule.tolerance_db is not None:
+            part.region = self.region
         part.candidates = self.candidates[rows]
         part.model = self.model._replace(rows=self.model.rows[rows])
         part.rules = [restricted(rule, rows) for rule in rules]
@@ -162,7 +176,8 @@ class Chooser:
         """By how much the variance misses the scenario's goal: 0 or less if it is met."""
         schedule = self.scenario.settings.schedule
         if schedule.tolerance_db is not None:
-            return tolerance_shortfall_db(schedule.tolerance_db, self.band_db(selection))
+            met_db = self.design.tolerance_db(self.candidates[selection.indices], self.region)
+            return tolerance_shortfall_db(schedule.tolerance_db, met_db)
         if schedule.target_error_db is not None:
             return self.error_db(selection) - schedule.target_error_db
         return 0.0
@@ -171,7 +186,9 @@ class Chooser:
         schedule = self.scenario.settings.schedule
         count = f"{len(best.indices):,} samples out of {len(self.candidates):,} opportunities"
         if schedule.tolerance_db is not None:
-            return out_of_reach(schedule, self.design, self.candidates[best.indices], count, limit)
+            return out_of_reach(
+                schedule, self.design, self.region, self.candidates[best.indices], count, limit
+            )
         return NoAnswerError(
             f"schedule.target_error_db = {schedule.target_error_db:g} is out of reach. The best "
             f"reachable is {self.error_db(best):.1f} dB, with {count}. Relax the target, lower "

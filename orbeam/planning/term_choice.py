@@ -9,10 +9,10 @@ from orbeam import limits
 from orbeam.inputs.columns import thinned
 from orbeam.planning.sample_choice import Chooser
 from orbeam.scenario.basis_choice import best_terms, terms_for_samples
-from reconstruction.bases import product_basis
-from reconstruction.designs import BasisDesign
+from reconstruction.least_squares.bases import product_basis
+from reconstruction.least_squares.design import BasisDesign
+from reconstruction.least_squares.term_count import Sides
 from reconstruction.samples import Samples
-from reconstruction.term_count import Sides
 
 # Where no rule binds, terms are compared on so many candidates, or so many for each sample.
 _TRIAL_CANDIDATES, _TRIAL_CANDIDATES_PER_SAMPLE = 1000, 6

@@ -1,35 +1,34 @@
 """What a tolerance in decibels asks of a plan, and why one is refused."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from orbeam.errors import NoAnswerError
 from orbeam.scenario.keys.campaign import Schedule
 from orbeam.scenario.scenario import Scenario
-from reconstruction.arrays import to_db
-from reconstruction.designs import Design
+from reconstruction.arrays import Floats, Mask, to_db
+from reconstruction.bayes.design import Design
 from reconstruction.samples import Samples
 
-# A fitted band varies about the prediction, with the antenna and the noise that the fit finds. The
-# worst error across a lobe also leaves a pointwise 95 % band far more often than one time in 20.
-_MARGIN = 1.4
 _SHARED_KEYS = ("link_db", "calibrator_gain_db", "pass_gain_db", "gain_drift_db")
 
 
-def band_to_plan_db(tolerance_db: float) -> float:
-    """The predicted half-width with which nine campaigns in ten meet a tolerance."""
-    return tolerance_db / _MARGIN
+def tolerance_region(schedule: Schedule, design: Design, offered: Floats) -> Mask:
+    """The grid points near the peak that samples at the `offered` points could cover.
+
+    A result's accuracy is given only where it is covered, and no pass crosses the very nadir. But
+    if most of the region is out of sight, all of it counts, and the tolerance is out of reach.
+    """
+    near = design.features.near_peak(schedule.tolerance_within_db)
+    seen = near & design.features.domain.covered(offered)
+    return seen if 2 * seen.sum() >= near.sum() else near
 
 
-def tolerance_met_db(band_db: float) -> float:
-    """The tolerance that a predicted half-width meets: the inverse of `band_to_plan_db`."""
-    return band_db * _MARGIN
-
-
-def tolerance_shortfall_db(tolerance_db: float, band_db: float) -> float:
+def tolerance_shortfall_db(tolerance_db: float, met_db: float) -> float:
     """By how much the variance misses a tolerance: 0 or less if it is met."""
-    return 2 * float(to_db(band_db / band_to_plan_db(tolerance_db)))
+    return 2 * float(to_db(met_db / tolerance_db))
 
 
 def require_known_antenna(scenario: Scenario) -> None:
@@ -42,17 +41,18 @@ def require_known_antenna(scenario: Scenario) -> None:
 
 
 def out_of_reach(
-    schedule: Schedule, design: Design, best: Samples, count: str, limit: str
+    schedule: Schedule, design: Design, region: Mask, best: Samples, count: str, limit: str
 ) -> NoAnswerError:
     """Says what the `best` samples reach, and which stated error costs them most."""
 
     def reached_db(samples: Samples) -> float:
-        return tolerance_met_db(design.band_db(samples, schedule.tolerance_within_db))
+        return design.tolerance_db(samples, region)
 
     without = {"the noise floor": reached_db(replace(best, floor=0 * best.floor))}
     for key in (*_SHARED_KEYS, "gain_db", "pointing_deg", "position_km"):
         if getattr(best.noise, key):
-            quieter = replace(best.noise, **{key: 0.0})
+            without_it: dict[str, Any] = {key: 0.0}
+            quieter = replace(best.noise, **without_it)
             without[f"noise.{key}"] = reached_db(replace(best, noise=quieter))
     worst, best_db = min(without, key=without.__getitem__), reached_db(best)
     cause = (

@@ -13,7 +13,7 @@ from orbeam.reports import style
 from orbeam.reports.gain_plots import DEPTH_DB
 from orbeam.reports.style import BLUE, INK, ORANGE, RED
 from reconstruction.arrays import Floats, to_db
-from reconstruction.changes import MOVED_DEVIATIONS
+from reconstruction.metrics.comparison import MOVED_DEVIATIONS
 
 _CONTOURS_DB = [-20, -10, -3]
 

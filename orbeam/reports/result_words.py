@@ -5,7 +5,7 @@ from typing import Any
 
 from orbeam.analysis.persistent_errors import recovered_words
 from orbeam.analysis.rebuilding import ResultData, peak_db
-from orbeam.analysis.verdict import FAIL, ITEMS, PASS, SURE, UNDECIDED
+from orbeam.analysis.verdict import EXTRAPOLATED, FAIL, ITEMS, PASS, SURE, UNDECIDED
 from orbeam.reports.compare_words import change_lines
 from orbeam.reports.words import (
     Answer,
@@ -138,6 +138,8 @@ def _metric_lines(summary: dict[str, Any]) -> list[str]:
     lines = [f"No beam metrics: {omitted.get('beamwidth_deg', omitted.get('peak_gain_dbi'))}."]
     if found:
         lines = ["; ".join([found[0], *(text[0].lower() + text[1:] for text in found[1:])]) + "."]
+    if summary["metrics_extrapolated"]:
+        lines.append(f"These are {EXTRAPOLATED}.")
     if reason := summary["unknown_level"]:
         lines.append(f"The level is unknown, as {reason}. This is the shape, in dB from the peak.")
     elif found and "peak_gain_dbi" not in metrics:

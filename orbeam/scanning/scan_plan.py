@@ -12,7 +12,6 @@ from orbeam.planning.audit import refuse_faults, violations
 from orbeam.planning.timeline import PlanData, timeline_frame
 from orbeam.planning.tolerance import (
     require_known_antenna,
-    tolerance_met_db,
     tolerance_shortfall_db,
 )
 from orbeam.scanning.attitude_audit import AttitudeAudit
@@ -26,7 +25,7 @@ from orbeam.scenario.scenario import Scenario
 from orbeam.screening import advice
 from orbits.timescales import format_time
 from reconstruction.arrays import to_db
-from reconstruction.designs import BayesDesign
+from reconstruction.bayes.design import BayesDesign
 
 # The least slowing that meets a goal is found to this ratio.
 _SLOWING_RATIO = 1.05
@@ -87,7 +86,8 @@ class _Sizer:
         band_db = float(self._design.bands_db(errors)[near].max()) if near.any() else math.inf
         shortfall_db = 0.0
         if schedule.tolerance_db is not None:
-            shortfall_db = tolerance_shortfall_db(schedule.tolerance_db, band_db)
+            met_db = self._design.tolerance_db(flight.samples, near) if near.any() else math.inf
+            shortfall_db = tolerance_shortfall_db(schedule.tolerance_db, met_db)
         elif schedule.target_error_db is not None:
             shortfall_db = error_db - schedule.target_error_db
         elif schedule.samples:
@@ -102,9 +102,8 @@ class _Sizer:
         schedule, count = self._schedule, f"{len(best.flight.readings):,} readings"
         if schedule.tolerance_db is not None:
             goal = f"tolerance_db = {schedule.tolerance_db:g}"
-            reached = (
-                f"{math.ceil(1000 * tolerance_met_db(best.band_db)) / 1000:g} dB, with {count}"
-            )
+            met_db = schedule.tolerance_db * 10 ** (best.shortfall_db / 20)
+            reached = f"{np.ceil(1000 * met_db) / 1000:g} dB, with {count}"
         elif schedule.target_error_db is not None:
             goal = f"target_error_db = {schedule.target_error_db:g}"
             reached = f"{best.error_db:.1f} dB, with {count}"

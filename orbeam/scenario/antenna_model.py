@@ -10,10 +10,10 @@ from orbeam.scenario.keys.settings import Settings
 from orbeam.scenario.known_antennas import known_antennas
 from orbeam.scenario.off_cut import AcrossCut
 from orbits.link import Link
-from reconstruction import bases
 from reconstruction.antennas import Antenna
+from reconstruction.bayes.features import Features
 from reconstruction.domain import WELL_COVERED, Domain
-from reconstruction.features import Features
+from reconstruction.least_squares import bases
 from reconstruction.patterns import Pattern
 from reconstruction.samples import Noise
 
@@ -43,9 +43,10 @@ class AntennaModel:
             antenna.grid_points or _DEFAULT_GRID_POINTS[antenna.shape],
             settings.screening.max_cone_deg or 180.0,
         )
-        self.noise = Noise(
-            **settings.noise.model_dump(include=set(Noise.__dataclass_fields__), exclude_none=True)
+        stated = settings.noise.model_dump(
+            include=set(Noise.__dataclass_fields__), exclude_none=True
         )
+        self.noise = Noise(**stated, is_stated=settings.noise.is_stated)
         self.warnings: list[str] = []
         for pattern in library:
             self.check_fit(pattern, "model.patterns", 1.0)

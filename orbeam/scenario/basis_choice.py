@@ -9,13 +9,13 @@ from orbeam import limits
 from orbeam.inputs.source import Source
 from orbeam.scenario.keys.settings import Settings
 from orbits.arrays import Floats
-from reconstruction import bases
 from reconstruction.antennas import Antenna
+from reconstruction.bayes.features import Features
 from reconstruction.domain import Domain
-from reconstruction.features import Features
+from reconstruction.least_squares import bases
+from reconstruction.least_squares.term_count import Sides, best_sides, error_of_fit
 from reconstruction.patterns import Pattern
 from reconstruction.samples import Samples
-from reconstruction.term_count import Sides, best_sides, error_of_fit
 
 _PAPER_TERMS = 24
 # Several times the terms that an array's errors fill.

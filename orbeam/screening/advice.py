@@ -13,8 +13,8 @@ from orbits.sgp4_orbit import Sgp4Orbit
 from orbits.timescales import format_time
 from orbits.trajectory import Span, uncovered
 from orbits.windows import Passing
-from reconstruction.crosses import Cross, cross_on, find_cross
 from reconstruction.domain import WELL_COVERED, Domain
+from reconstruction.metrics.crosses import Cross, cross_on, find_cross
 
 # An element set drifts by kilometres a day in low orbit, and far more slowly above it.
 _OLD_DAYS, _OLD_DEEP_SPACE_DAYS = 7.0, 30.0

@@ -13,7 +13,6 @@ from orbits.census import sampled_epochs
 from orbits.geometry import angles_deg
 from orbits.screens import AngleScreen, first_failure
 from orbits.windows import Screening
-from reconstruction.cells import bins
 
 # Enough to see a pass of some seconds, in a campaign of some days.
 _MOST_EPOCHS = 200_000
@@ -112,7 +111,7 @@ def _judged(
     if domain.shape == "cut" and not scenario.settings.screening.max_off_cut_deg:
         found_deg = found_deg[np.abs(found_deg[:, 1]) <= _ON_CUT_DEG]
     count = _CELLS[domain.dims]
-    filled = len(np.unique(bins(domain, domain.points(found_deg), count)))
+    filled = len(np.unique(domain.bins(domain.points(found_deg), count)))
     return Aim(boresight, cut, filled / count**domain.dims, rows)
 
 

@@ -13,7 +13,7 @@ from orbits.arrays import Floats, Indices, angle_between_deg
 from orbits.geometry import Look
 from orbits.screens import first_failure
 from orbits.windows import batches
-from reconstruction.displacement import turned_deg
+from reconstruction.instants import turned_deg
 
 Column = TypeVar("Column", bound=np.generic)
 

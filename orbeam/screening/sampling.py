@@ -13,6 +13,7 @@ from orbits.arrays import Floats, Indices
 from orbits.geometry import Look
 from orbits.link import Link
 from reconstruction.arrays import to_db
+from reconstruction.receiver import as_logged
 from reconstruction.samples import Samples
 
 #: Noise of a thousand times the peak, with which no plan would choose a sample.
@@ -104,6 +105,11 @@ def measured_samples(scenario: Scenario, frame: pd.DataFrame) -> Samples:
         / 2,
     )
     samples = replace(samples, looks=frame["looks"].fillna(1.0).to_numpy(float))
+    raw, noise = frame["raw_reading"].to_numpy(float), scenario.settings.noise
+    is_exact = np.isfinite(raw) & (frame["readings"].to_numpy() == 1)
+    is_exact &= not noise.subtract_receiver_noise and noise.receiver_noise_dbm is None
+    raw = np.where(np.isfinite(raw), raw, samples.power)
+    samples = as_logged(samples, raw, frame["clipped"].to_numpy(bool), is_exact)
     return with_instants(scenario, samples, frame["utc_s"].to_numpy(float), angles_deg)
 
 

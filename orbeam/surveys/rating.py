@@ -23,7 +23,7 @@ from orbits.geometry import Calibrator
 from orbits.kepler import KeplerOrbit
 from orbits.sgp4_orbit import Sgp4Orbit
 from orbits.trajectory import Trajectory
-from reconstruction.designs import Design
+from reconstruction.bayes.design import Design
 from reconstruction.samples import Samples
 from scheduler.constraints import Rule
 

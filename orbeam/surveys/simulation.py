@@ -17,10 +17,14 @@ from orbeam.screening.sampling import receiver_noise_w, samples_at
 from orbits.arrays import Floats, Indices, first_true
 from reconstruction.antennas import PhasedArray
 from reconstruction.arrays import to_db
-from reconstruction.error_model import draw_angle_errors_deg, draw_persistent_errors, draw_readings
+from reconstruction.error_model import (
+    draw_angle_errors_deg,
+    draw_persistent_errors,
+    draw_readings,
+    dwell_mean,
+)
 from reconstruction.patterns import Pattern
 from reconstruction.samples import Samples
-from reconstruction.smoothing import dwell_mean
 
 # By these a simulated log is told from a real one, which must never be replaced.
 LOG_HEADERS = [

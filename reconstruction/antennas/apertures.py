@@ -1,17 +1,14 @@
 """Continuous apertures, known by their size or by the width of their beam."""
 
-from functools import reduce
-
 import numpy as np
 import scipy
 
-from reconstruction.antennas.base import Lighting, Radiator
+from reconstruction.antennas.base import Radiator
 from reconstruction.arrays import Floats
 from reconstruction.checks import check_number
 from reconstruction.directions import arcs_rad, sines
 from reconstruction.domain import Domain
 from reconstruction.errors import PatternInputError
-from reconstruction.hyperparameters import axis_names
 from reconstruction.patterns import Pattern
 
 # A dish is usually lit about 10 dB less at its rim, which this taper gives.
@@ -37,60 +34,16 @@ class Aperture(Radiator):
     def resolution_deg(self) -> Floats:
         return np.degrees(1 / np.resize(self.size_wavelengths, self.domain.dims))
 
-    @property
-    def _rounded(self) -> bool:
-        return len(self.size_wavelengths) == 1
-
-    @property
-    def lighting_names(self) -> list[str]:
-        """A cut can't tell an aperture's outline, so there a disc may turn out to be square."""
-        if not self._rounded:
-            return axis_names("taper", self.domain.dims)
-        return ["taper", "squareness"] if self.domain.shape == "cut" else ["taper"]
-
     def _lobes(self, direction_sines: Floats) -> Floats:
         """The size in wavelengths times the direction cosine, along each axis."""
         return np.resize(self.size_wavelengths, direction_sines.shape[-1]) * direction_sines
 
-    def relit(self, direction_sines: Floats, lighting: Lighting) -> Floats:
-        """A rectangle's field is sinc(a u) sinc(b v), and a disc's 2 J1(x) / x, x = pi D |u|.
-
-        A taper of 1 lights a side as 1 + cos(2 pi x / a), and a disc as 1 - (2 r / D)^2. A
-        squareness of 1 gives a disc the field of a line as long.
-        """
+    def transform(self, direction_sines: Floats) -> Floats:
+        """A rectangle's field is sinc(a u) sinc(b v), and a disc's 2 J1(x) / x, x = pi D |u|."""
         lobes = self._lobes(direction_sines)
-        if not self._rounded:
-            field: Floats = np.ones(lobes.shape[:-1])
-            for axis, name in enumerate(axis_names("taper", lobes.shape[-1])):
-                along = lobes[..., axis]
-                toward_hann = (np.sinc(along - 1) + np.sinc(along + 1)) / 2
-                field = field * (np.sinc(along) + lighting.get(name, 0.0) * toward_hann)
-            return field
-        x = np.pi * np.linalg.norm(lobes, axis=-1)
-        field = uniform = _uniform_disc(x)
-        if "taper" in lighting:
-            field = field + lighting["taper"] * (_parabolic_disc(x) - uniform)
-        if "squareness" in lighting:
-            field = field + lighting["squareness"] * (np.sinc(x / np.pi) - uniform)
-        return field
-
-    def correlation(self, direction_sines: Floats, tapered: bool) -> Floats:
-        """That of the fullest illumination: uniform, and on a cut that of a line."""
-        return self._correlation(self._by_axis(direction_sines))
-
-    def correlations(self, a: Floats, b: Floats, tapered: bool) -> tuple[Floats, Floats]:
-        """An axis at a time, which is far quicker than with the axes last."""
-        pairs = list(zip(self._by_axis(a), self._by_axis(b), strict=True))
-        near = self._correlation([one - other for one, other in pairs])
-        return near, self._correlation([one + other for one, other in pairs])
-
-    def _by_axis(self, direction_sines: Floats) -> list[Floats]:
-        return list(np.moveaxis(self._lobes(direction_sines), -1, 0))
-
-    def _correlation(self, lobes: list[Floats]) -> Floats:
-        if self._rounded and self.domain.shape != "cut":
-            return _uniform_disc(np.pi * np.sqrt(sum(along**2 for along in lobes)))
-        return reduce(np.multiply, map(np.sinc, lobes))
+        if len(self.size_wavelengths) == 2:
+            return np.sinc(lobes).prod(axis=-1)
+        return _uniform_disc(np.pi * np.linalg.norm(lobes, axis=-1))
 
     def nominal(self) -> Pattern:
         return Pattern(lambda at: self.transform(sines(at)) ** 2, "map")
@@ -105,7 +58,6 @@ class Beam(Aperture):
     """
 
     name = "beamwidth"
-    size_stated = False
 
     def __init__(self, domain: Domain, beamwidth_deg: float | tuple[float, ...]) -> None:
         widths_deg = _one_or_two("beamwidth_deg", beamwidth_deg)
@@ -114,16 +66,12 @@ class Beam(Aperture):
         sizes = _HALF_POWER_X / (np.pi * np.radians(widths_deg) / 2)
         super().__init__(domain, tuple(sizes.tolist()))
 
-    @property
-    def _rounded(self) -> bool:
-        return True
-
     def sines(self, points: Floats) -> Floats:
         return np.radians(points) if self.domain.dims == 1 else arcs_rad(points)
 
-    def relit(self, direction_sines: Floats, lighting: Lighting) -> Floats:
-        taper = _USUAL_DISC_TAPER + lighting.get("taper", 0.0)
-        return super().relit(direction_sines, {**lighting, "taper": taper})
+    def transform(self, direction_sines: Floats) -> Floats:
+        x = np.pi * np.linalg.norm(self._lobes(direction_sines), axis=-1)
+        return (1 - _USUAL_DISC_TAPER) * _uniform_disc(x) + _USUAL_DISC_TAPER * _parabolic_disc(x)
 
     def nominal(self) -> Pattern:
         if self.domain.shape == "cut" and len(self.size_wavelengths) == 1:

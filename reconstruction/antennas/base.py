@@ -1,8 +1,7 @@
 """What every known antenna offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +16,6 @@ _DRAWN_ERROR = 1e-3
 # tapered antenna has its power.
 _DRAWN_WAVES = 48
 _DRAWN_REACH = 0.35
-
-#: Changes to an illumination, by name. Each is a number, or an array that broadcasts.
-Lighting: TypeAlias = Mapping[str, float | Floats]
 
 
 class ErrorPower(NamedTuple):
@@ -85,32 +81,9 @@ class Radiator(Antenna):
     The last axis of `direction_sines` holds one or two direction cosines.
     """
 
-    #: Whether its size is given, as opposed to inferred from its beam.
-    size_stated = True
-
-    @property
     @abstractmethod
-    def lighting_names(self) -> list[str]:
-        """The ways in which the illumination may differ from what is stated."""
-
-    @abstractmethod
-    def relit(self, direction_sines: Floats, lighting: Lighting) -> Floats:
-        """The field under a changed illumination. A change that is left out is 0."""
-
-    @abstractmethod
-    def correlation(self, direction_sines: Floats, tapered: bool) -> Floats:
-        """Of the field of errors that are independent across the aperture, by separation.
-
-        Unless `tapered`, a stated taper is ignored, which leaves room for any other.
-        """
-
-    def correlations(self, a: Floats, b: Floats, tapered: bool) -> tuple[Floats, Floats]:
-        """Between two sets of direction cosines that broadcast: at a - b, and at a + b."""
-        return self.correlation(a - b, tapered), self.correlation(a + b, tapered)
-
     def transform(self, direction_sines: Floats) -> Floats:
-        """The field as stated."""
-        return self.relit(direction_sines, {})
+        """The field, which is 1 on the boresight."""
 
     def amplitude(self, points: Floats) -> Floats:
         return self.transform(self.sines(points))

@@ -1,21 +1,18 @@
 """A line or a rectangle of elements, with random errors and failures."""
 
-from functools import reduce
-
 import numpy as np
 
-from reconstruction.antennas.base import ErrorPower, Lighting, Radiator
+from reconstruction.antennas.base import ErrorPower, Radiator
 from reconstruction.antennas.tapers import UNIFORM, Row, Taper
 from reconstruction.arrays import LONG_BLOCK, Floats, in_blocks
 from reconstruction.checks import check_count, check_number
 from reconstruction.directions import sines
 from reconstruction.domain import Domain, lattice
-from reconstruction.hyperparameters import axis_names
 from reconstruction.patterns import Pattern
 
 # No array is perfect, whatever its scenario says: each element is off by at least 3 % and 2 deg.
 _LEAST_ELEMENT_VARIANCE = 1e-3
-# Where no errors are stated, tuning starts from 1 dB with 4 % of the elements dead, and 8 deg.
+# Where no errors are stated, the fit starts from 1 dB with 4 % of the elements dead, and 8 deg.
 _TYPICAL_AMPLITUDE_VARIANCE, _TYPICAL_PHASE_VARIANCE = 0.05, 0.02
 
 
@@ -73,39 +70,13 @@ class PhasedArray(Radiator):
         size = np.multiply(self.elements, self.spacing_wavelengths)
         return np.degrees(1 / size)[: self.domain.dims]
 
-    @property
-    def lighting_names(self) -> list[str]:
-        return axis_names("taper", self.domain.dims)
-
-    def relit(self, direction_sines: Floats, lighting: Lighting) -> Floats:
-        """The product of the array factors along each axis. A taper of 1 turns uniform to Hann."""
+    def transform(self, direction_sines: Floats) -> Floats:
+        """The product of the array factors along each axis."""
         field: Floats = np.ones(direction_sines.shape[:-1])
-        for axis, name in enumerate(axis_names("taper", direction_sines.shape[-1])):
-            row = self._rows[axis]
-            cycles = self.spacing_wavelengths[axis] * direction_sines[..., axis]
-            factor = row.factor(cycles)
-            if name in lighting:
-                factor = factor + lighting[name] * row.toward_hann(cycles)
-            field = field * factor
-        return field
-
-    def correlation(self, direction_sines: Floats, tapered: bool) -> Floats:
-        found: Floats = np.ones(direction_sines.shape[:-1])
         for axis in range(direction_sines.shape[-1]):
             cycles = self.spacing_wavelengths[axis] * direction_sines[..., axis]
-            row = self._rows[axis]
-            found = found * (row.correlation(cycles) if tapered else row.untapered(cycles))
-        return found
-
-    def correlations(self, a: Floats, b: Floats, tapered: bool) -> tuple[Floats, Floats]:
-        pairs = [
-            row.correlations(spacing * a[..., axis], spacing * b[..., axis], tapered)
-            for axis, row, spacing in zip(
-                range(a.shape[-1]), self._rows, self.spacing_wavelengths, strict=False
-            )
-        ]
-        near, mirror = (reduce(np.multiply, factors) for factors in zip(*pairs, strict=True))
-        return near, mirror
+            field = field * self._rows[axis].factor(cycles)
+        return field
 
     def _sines(self, angles_deg: Floats) -> Floats:
         if self._shape == "map":

@@ -22,8 +22,6 @@ LEAST_SIDELOBE_DB, USUAL_SIDELOBE_DB, MOST_SIDELOBE_DB = 13.0, 30.0, 100.0
 _FEWEST_LEVEL_LOBES = 4
 # A cubic spline with this many knots to a lobe holds an array factor to 1e-7 of its peak.
 _KNOTS_PER_LOBE = 32
-# Up to this many elements, a sum over them costs less than the sines of the closed form.
-_MOST_SUMMED = 32
 
 
 @dataclass(frozen=True)
@@ -63,46 +61,19 @@ UNIFORM = Taper()
 class Row:
     """Evenly spaced elements. `cycles` is their spacing in wavelengths times the direction cosine.
 
-    `factor` is the field, 1 at the peak. An element's errors scale with its weight w, so their
-    field has the `correlation` that is the array factor of w^2.
+    `factor` is the field, 1 at the peak.
     """
 
     def __init__(self, count: int, taper: Taper) -> None:
         self.count, self.weights = count, taper.weights(count)
-        self.untapered: Callable[[Floats], Floats] = partial(_uniform_factor, count)
-        self.factor: Callable[[Floats], Floats] = self.untapered
-        self.correlation: Callable[[Floats], Floats] = self.untapered
+        self.factor: Callable[[Floats], Floats] = partial(_uniform_factor, count)
         if np.ptp(self.weights) > 0:
             self.factor = _tabulated_factor(self.weights)
-            self.correlation = _tabulated_factor(self.weights**2)
 
     @property
     def effective_count(self) -> float:
         """(sum of w)^2 / sum of w^2: the untapered elements that would average errors as well."""
         return float(self.weights.sum() ** 2 / np.sum(self.weights**2))
-
-    def correlations(self, a: Floats, b: Floats, tapered: bool) -> tuple[Floats, Floats]:
-        """At a - b and at a + b, in cycles. Between (n, 1) and (1, m) they are matrix products:
-
-            sum of p cos(x (a -+ b)) = sum of p cos(x a) cos(x b) +- sum of p sin(x a) sin(x b)
-
-        over the elements, with x = 2 pi (index - middle) and p their shares of the squared weights.
-        """
-        is_outer = a.ndim == b.ndim == 2 and a.shape[1] == b.shape[0] == 1
-        if not is_outer or self.count > _MOST_SUMMED:
-            correlation = self.correlation if tapered else self.untapered
-            return correlation(a - b), correlation(a + b)
-        squares = self.weights**2 if tapered else np.ones(self.count)
-        x = 2 * np.pi * (np.arange(self.count) - (self.count - 1) / 2)
-        share = squares / squares.sum()
-        left = np.hstack([share * np.cos(a * x), share * np.sin(a * x)])
-        cosines, sines = np.cos(x[:, None] * b), np.sin(x[:, None] * b)
-        return left @ np.vstack([cosines, sines]), left @ np.vstack([cosines, -sines])
-
-    def toward_hann(self, cycles: Floats) -> Floats:
-        """The field that cos(2 pi x / length) adds to a uniform illumination: two shifted beams."""
-        lobe = 1 / self.count
-        return (self.untapered(cycles - lobe) + self.untapered(cycles + lobe)) / 2
 
 
 def _uniform_factor(count: int, cycles: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.signal import find_peaks, windows
-from scipy.special import jn_zeros
+from scipy.special import jn_zeros, jv
 
 from reconstruction import Aperture, Domain, PhasedArray
 from reconstruction.antennas import Beam, Taper
@@ -83,6 +83,7 @@ def test_one_beamwidth_is_round_on_a_map_but_says_nothing_across_a_cut():
     assert Beam(CUT, 8).nominal().shape == "cut"
 
 
-def test_a_fully_tapered_disc_has_the_first_null_of_j2():
-    null = np.array([[jn_zeros(2, 1)[0] / (10 * np.pi), 0], [0, 0]])
-    assert Aperture(MAP, 10).relit(null, {"taper": 1.0}) == pytest.approx([0, 1], abs=1e-9)
+def test_a_beam_is_that_of_a_disc_lit_half_evenly_and_half_as_a_parabola():
+    beam, x = Beam(MAP, 8), np.array([1e-3, 0.5, 2.0, jn_zeros(2, 1)[0]])
+    sines = np.column_stack([x / (np.pi * beam.size_wavelengths[0]), 0 * x])
+    assert beam.transform(sines) == pytest.approx(jv(1, x) / x + 4 * jv(2, x) / x**2, abs=1e-9)

@@ -9,8 +9,7 @@ from reconstruction.antennas import Aperture, PhasedArray
 from reconstruction.bayes import fit_bayes
 from reconstruction.domain import Domain
 from reconstruction.error_model import draw_angle_errors_deg, draw_readings
-from reconstruction.mixture import Mixture
-from reconstruction.outliers import clipped
+from reconstruction.receiver import clipped
 from reconstruction.samples import Noise, Samples
 from tests.helpers import broad
 
@@ -111,12 +110,14 @@ def test_long_log_with_strong_noise_keeps_its_level_and_drops_spikes():
     assert np.abs(10 * np.log10(fit.power / broad(DOMAIN.grid))).mean() < 0.08
 
 
-def test_leave_one_out_equals_a_refit():
+def test_leave_one_out_predicts_as_a_fit_without_that_sample_does():
     samples = observe(broad, 25, Noise(), np.random.default_rng(0), floor=0.01)
-    fit = Mixture(DOMAIN, [], samples).best
     others = np.delete(np.arange(25), 9)
-    refit = type(fit.posterior)(fit.prior, fit.parameters, fit.data[others])
-    assert fit.leave_one_out()[0][9] == pytest.approx(refit.mean(samples.points[9:10])[0], rel=1e-4)
+    fit, without = (fit_bayes(DOMAIN, [], each) for each in (samples, samples[others]))
+    draws = without.draws(samples.points[9:10])[:, 0]
+    assert fit.predicted[9] == pytest.approx(np.median(draws), abs=0.3 * draws.std())
+    z = (samples.power[9] - np.median(draws)) / np.hypot(draws.std(), 0.01)
+    assert fit.z[9] == pytest.approx(z, abs=0.3)
 
 
 def test_clipping_is_told_from_rounding():

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from reconstruction.changes import change_between
 from reconstruction.domain import lattice
-from reconstruction.ensembles import Ensemble
 from reconstruction.errors import UnderdeterminedError
+from reconstruction.metrics.comparison import change_between
+from reconstruction.metrics.ensembles import Ensemble
 
 LINE, MAP = [np.linspace(-6, 6, 121)], [np.linspace(-4, 4, 25)] * 2
 

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 import scipy
 
-from reconstruction.cross_metrics import cross_metrics, drawn_along
-from reconstruction.crosses import covered_by, find_cross
 from reconstruction.domain import Domain, lattice
+from reconstruction.estimate import DRAWS
+from reconstruction.metrics.cross_metrics import cross_metrics, drawn_along
+from reconstruction.metrics.crosses import covered_by, find_cross
 
 BEAM = (
     "pointing_offset_deg",
@@ -40,7 +41,7 @@ def airy(centre, widths, slant=0.0):
 
 def measured(power, points=None, separable=False):
     found = find_cross(cross() if points is None else points)
-    exact = SimpleNamespace(draws=lambda at, count, rng: np.tile(power(at), (count, 1)))
+    exact = SimpleNamespace(draws=lambda at: np.tile(power(at), (DRAWS, 1)))
     return cross_metrics(found, drawn_along(found, exact), 30.0, separable)
 
 

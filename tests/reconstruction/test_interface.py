@@ -30,8 +30,15 @@ def test_a_plain_list_of_angles_gives_a_95_percent_band(kind):
     else:
         fit = fit_least_squares(product_basis("dct", CUT, 14), SAMPLES)
     assert fit.power == pytest.approx(0.2 + np.exp(-((CUT.grid[:, 0] / 4) ** 2)), abs=0.002)
-    assert norm.cdf(fit.low, fit.power, fit.deviation) == pytest.approx(0.025, abs=1e-3)
-    assert norm.cdf(fit.high, fit.power, fit.deviation) == pytest.approx(0.975, abs=1e-3)
+    # Percentiles of 600 draws scatter by 0.009 at a point, so their mean is judged.
+    tails = [
+        norm.cdf(fit.low, fit.power, fit.deviation),
+        norm.sf(fit.high, fit.power, fit.deviation),
+    ]
+    if kind == "bayes":
+        assert np.mean(tails, axis=1) == pytest.approx(0.025, abs=0.005)
+    else:
+        assert np.array(tails) == pytest.approx(0.025, abs=1e-3)
 
 
 @pytest.mark.parametrize(

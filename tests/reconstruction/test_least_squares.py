@@ -6,10 +6,10 @@ import scipy.fft
 
 import orbeam
 import scheduler
-from reconstruction.bases import product_basis, terms_for
 from reconstruction.domain import Domain
 from reconstruction.errors import UnderdeterminedError
-from reconstruction.least_squares import LeastSquares, fit_least_squares
+from reconstruction.least_squares.bases import product_basis, terms_for
+from reconstruction.least_squares.estimator import LeastSquares, fit_least_squares
 from reconstruction.samples import Noise, Samples
 from tests.helpers import example
 

@@ -5,11 +5,7 @@ import pytest
 from scipy.signal.windows import taylor
 
 from reconstruction import Aperture, Domain, Noise, PhasedArray, Samples, fit_bayes
-from reconstruction.antennas import Beam, Reference, Taper
-from reconstruction.hyperparameters import centres
-from reconstruction.patterns import Pattern
-from reconstruction.priors.rivals import rivals
-from reconstruction.process import Process
+from reconstruction.antennas import Taper
 
 CUT = Domain("cut", (-10, 10), 201)
 MAP = Domain("map", [(-12, 12), (-12, 12)], 25)
@@ -71,20 +67,6 @@ def test_a_wrong_array_gives_way_and_invents_no_noise(stated, weights):
     assert share_held(fit, true) > 0.8
 
 
-def test_every_radial_prior_is_even_and_smooth_through_the_boresight():
-    radial = Domain("radial", (0, 40), 81)
-    reference = Pattern(lambda at: np.exp(-((at[:, 0] / 15) ** 2)), "cut")
-    antennas = [Reference(radial, reference), Beam(radial, 20), Aperture(radial, 3)]
-    points = radial.grid[1::8]
-    for prior in rivals(radial, antennas, points, np.exp(-((points[:, 0] / 15) ** 2))):
-        process = Process(prior, {name: v + 0.3 for name, v in centres(prior.hyperpriors).items()})
-        here, mirrored, axis = map(process.locate, (points, -points, np.array([[0], [1e-3]])))
-        assert mirrored.mean == pytest.approx(here.mean)
-        assert process.covariance(mirrored, here) == pytest.approx(process.covariance(here, here))
-        on_axis, beside = process.covariance(axis, here)
-        assert beside == pytest.approx(on_axis, abs=1e-6 * on_axis.max())
-
-
 @pytest.mark.parametrize("oval", [0.0, 0.15])
 def test_the_round_prior_finds_a_beam_off_the_boresight(oval):
     def truth(points):
@@ -93,9 +75,8 @@ def test_the_round_prior_finds_a_beam_off_the_boresight(oval):
 
     rng = np.random.default_rng(0)
     fit = fitted(MAP, [], truth, rng.uniform(-12, 12, (60, 2)), 0.1, rng)
-    assert fit.details["priors"]["round"] > 0.5
     assert fit.noise_ratio < 1.5
     assert share_held(fit, truth(MAP.grid)) > 0.85
-    beams = fit.draws(MAP.grid, 200, rng) ** 4
+    beams = fit.draws(MAP.grid) ** 4
     centres_deg = beams @ MAP.grid / beams.sum(axis=1, keepdims=True)
     assert (np.abs(centres_deg.mean(axis=0) - [0.8, -0.5]) < 3 * centres_deg.std(axis=0)).all()

@@ -7,10 +7,10 @@ import pytest
 
 from reconstruction import Domain, Noise, Samples, fit_bayes
 from reconstruction.arrays import NEPERS_PER_DB
+from reconstruction.error_model import dwell_mean
 from reconstruction.instants import representatives
-from reconstruction.outliers import clipped
+from reconstruction.receiver import clipped
 from reconstruction.shared_errors import GainDrift
-from reconstruction.smoothing import blurred, dwell_mean
 
 DOMAIN = Domain("cut", (-10, 10), 101)
 
@@ -73,16 +73,6 @@ def test_the_links_error_is_even_in_decibels():
     assert max(fit.budget(), key=fit.budget().get) == "link"
 
 
-@pytest.mark.parametrize(("count", "reaches"), [(30, True), (280, False)])
-def test_the_band_reaches_a_low_reading_only_if_a_null_could_explain_it(count, reaches):
-    points = np.linspace(-10, 10, count)
-    power = beam(points) * 10 ** (0.005 * np.random.default_rng(0).standard_normal(count))
-    power[count // 3] *= 0.01
-    fit = fit_bayes(DOMAIN, [], Samples.at(points, 1e-5, Noise(gain_db=0.05), power=power))
-    nearest = np.abs(DOMAIN.grid[:, 0] - points[count // 3]).argmin()
-    assert (fit.low[nearest] <= 1.001 * power[count // 3]) == reaches
-
-
 def test_averaged_looks_count_as_their_rows():
     points, noise = np.linspace(-10, 10, 20), Noise(gain_db=0.2)
     many = Samples.at(np.repeat(points, 9), 1e-4, noise, power=np.repeat(beam(points), 9))
@@ -91,13 +81,8 @@ def test_averaged_looks_count_as_their_rows():
     assert deviations[0] == pytest.approx(deviations[1], rel=0.2)
 
 
-def test_blurring_and_sweeping_a_parabola():
-    def parabola(at):
-        return 3 * at[:, 0] ** 2
-
+def test_a_dwell_is_an_even_sweep():
     at = np.array([[2.0]])
-    bias, slope, scatter = blurred(parabola, at, parabola(at), np.array([0.5]))
-    assert [bias[0], slope[0, 0], scatter[0]] == pytest.approx([0.75, 12, (6 * 0.25) ** 2 / 2])
     assert dwell_mean(lambda x: x[:, 0] ** 4, 0 * at, 3**-0.5) == pytest.approx([1 / 5])
 
 

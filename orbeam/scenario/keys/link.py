@@ -75,3 +75,8 @@ class Noise(Table):
     gain_drift_s: Annotated[float, number(1e-3, 1e9)] | None = None
     subtract_receiver_noise: StrictBool = False
     receiver_noise_dbm: Annotated[float, number(-300, 100)] | None = None
+
+    @property
+    def is_stated(self) -> bool:
+        """Whether the scenario says how much a single reading scatters, even if not at all."""
+        return self.floor is not None or "gain_db" in self.model_fields_set

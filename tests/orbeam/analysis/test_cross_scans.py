@@ -79,7 +79,9 @@ def test_an_outside_log_of_a_slewed_spot_beam(shared):
         for shape, step in (("map", 150), ("cut", 100))
     )
     found = [as_map.summary["metrics"][name]["value"] for name in BEAM]
-    assert found == pytest.approx([0.05, -0.08, 0.598, 0.598], abs=0.005)
+    # From 72 rows a width is known to 0.017 deg at 95 %, so it is held to half of that.
+    assert found[:2] == pytest.approx([0.05, -0.08], abs=0.005)
+    assert found[2:] == pytest.approx([0.598, 0.598], abs=0.008)
     assert not any("line" in text or "uncovered" in text for text in as_map.warnings)
     assert as_cut.summary["samples"]["drop-out"] == 0
     assert as_cut.summary["rows"]["dropped"]["not on the first cut of a cross"] > 40

@@ -74,7 +74,12 @@ def test_a_cut_is_corrected_by_a_two_dimensional_reference(tmp_path):
     made = orbeam.simulate(plan, tmp_path / "now.csv")
     result = orbeam.reconstruct(plan, made.power)
     assert result.samples["off_cut_correction_db"].max() > 3
-    assert result.pattern["power"].max() == pytest.approx(0.8, abs=0.005)
+    # The correction leaves the level open by about a decibel, and a median of 600 draws scatters by
+    # a twentieth of that.
+    top = result.pattern.loc[result.pattern["power"].idxmax()]
+    assert (
+        top["power"] == pytest.approx(0.8, abs=0.015) and top["power_low"] < 0.8 < top["power_high"]
+    )
 
 
 def test_ground_campaign_with_a_radial_pattern():

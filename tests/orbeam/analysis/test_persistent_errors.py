@@ -61,7 +61,9 @@ def test_a_clock_is_recovered_with_its_sign(tle_plan, late_s):
     log = flown(tle_plan, late_s=late_s)
     result = orbeam.reconstruct(tle_plan, log, overrides=EXACT | {"noise.clock_s": 3})
     (found,) = result.summary["recovered_errors"]["clock_late_s"].values()
-    assert found["low"] < late_s < found["high"] < found["low"] + 1
+    # Planning does not aim at the clock, so this width is the plan's. Beforehand it was 12 s.
+    assert found["low"] < late_s < found["high"] < found["low"] + 2.5
+    assert found["value"] == pytest.approx(late_s, abs=0.2)
     assert f"s {'late' if late_s > 0 else 'early'} (" in repr(result)
 
 
@@ -97,7 +99,8 @@ def test_simulated_errors_are_in_the_band_and_the_budget():
     sources = {"orbit", "clock", "attitude_bias", "attitude_drift", "gain_drift", "link"}
     assert sources <= set(results[0].summary["error_budget"])
     unaware = {"noise": QUIET["noise"]} | EXACT
-    assert held(orbeam.reconstruct(plan, made[0].power, overrides=unaware), made[0]) < 0.85
+    # A fit that is not told of them finds them as noise, which shows that they were simulated.
+    assert orbeam.reconstruct(plan, made[0].power, overrides=unaware).summary["noise_ratio"] > 2
 
 
 def test_bias_widens_only_the_pointing_and_the_link_only_the_level(tle_plan):

@@ -121,8 +121,10 @@ def test_what_can_not_be_honoured_is_refused(more, overrides, words):
         orbeam.fit(cut().assign(**more), overrides)
 
 
-def test_a_short_table_with_no_stated_noise_is_warned_of():
+def test_a_short_table_with_no_stated_noise_is_taken_to_have_some():
     angle_deg = np.linspace(-12, 12, 9)
     table = pd.DataFrame({"angle_deg": angle_deg, "gain_dbi": 20 - angle_deg**2 / 12})
-    assert "no noise is stated" in orbeam.fit(table).warnings[0]
-    assert not orbeam.fit(table, {"noise.gain_db": 0.1}).warnings
+    unstated, exact = (orbeam.fit(table, keys) for keys in ({}, {"noise.gain_db": 0}))
+    peak, exact_peak = (each.summary["metrics"]["peak_gain_dbi"] for each in (unstated, exact))
+    assert 10 * (exact_peak["high"] - 20) < peak["high"] - 20 < 1
+    assert not unstated.warnings

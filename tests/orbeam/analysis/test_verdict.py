@@ -150,12 +150,41 @@ def test_strict_exits_4_unless_all_pass_and_still_writes(
     assert json.loads((tmp_path / "summary.json").read_text())["verdict"] == verdict
 
 
-def test_uncertain_angles_widen_the_doubt_in_a_margin(plan, simulation, result):
-    def widening(summary):
-        item, width = summary["requirements"]["beamwidth_deg"], summary["metrics"]["beamwidth_deg"]
-        return (item["margin_high"] - item["margin_low"]) / (width["high"] - width["low"])
-
+def test_a_margin_has_its_metrics_own_interval(plan, simulation):
     keys = {"requirements.beamwidth_deg": [0, 2], "target.orbit_error": {"cross_km": 3}}
-    moved = orbeam.reconstruct(plan, simulation.power, overrides=keys)
-    assert widening(moved.summary) == pytest.approx(2, abs=0.01)
-    assert widening(result.summary) < 1.05
+    summary = orbeam.reconstruct(plan, simulation.power, overrides=keys).summary
+    item, width = summary["requirements"]["beamwidth_deg"], summary["metrics"]["beamwidth_deg"]
+    assert [item["margin_low"], item["margin_high"]] == pytest.approx(
+        [2 - width["high"], 2 - width["low"]]
+    )
+
+
+def test_a_reading_that_was_set_aside_withholds_only_the_verdict_that_it_would_change():
+    table = gains()
+    table.loc[32, "gain_dbi"] += 10
+    summary = judged({"peak_gain_dbi": [29.8, 30.2], "max_pointing_offset_deg": 5}, table)
+    assert summary["samples"]["spike"] == 1 and verdicts(summary) == ["undecided", "pass"]
+    assert "set aside" in summary["requirements"]["peak_gain_dbi"]["cannot_pass"]
+
+
+def test_nothing_passes_or_fails_on_a_fit_that_misses_its_readings():
+    angle_deg = np.repeat(np.linspace(-6, 6, 15), 3)
+    gain_dbi = 30 - angle_deg**2 / 4 + np.tile([-2.0, 0.0, 2.0], 15)
+    table = pd.DataFrame({"angle_deg": angle_deg, "gain_dbi": gain_dbi})
+    wanted = {"requirements": {"peak_gain_dbi": [0, 60], "beamwidth_deg": [0.1, 0.2]}}
+    result = orbeam.fit(table, wanted | {"noise.gain_db": 0.05})
+    assert verdicts(result.summary) == ["undecided"] * 2
+    assert abs(result.summary["misfit"]["worst"][0]["miss_db"]) == pytest.approx(2, abs=0.5)
+    assert "can't reproduce" in " ".join(result.warnings)
+    honest = orbeam.fit(table, wanted | {"noise.gain_db": 1.7}).summary
+    assert verdicts(honest) == ["pass", "fail"] and honest["misfit"] is None
+
+
+def test_ripple_neither_fails_a_sidelobe_limit_nor_passes_it():
+    angle_deg = np.linspace(-69, 69, 70)
+    gain_dbi = -np.abs(angle_deg) / 10 + 0.6 * np.cos(angle_deg / 2)
+    table = pd.DataFrame({"angle_deg": angle_deg, "gain_dbi": gain_dbi})
+    summary = orbeam.fit(
+        table, {"requirements.max_sidelobe_db": -10, "noise.gain_db": 0.05}
+    ).summary
+    assert verdicts(summary) == ["undecided"] and "peak_sidelobe_db" not in summary["metrics"]

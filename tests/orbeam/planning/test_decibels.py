@@ -6,8 +6,8 @@ import pytest
 import orbeam
 from orbeam.errors import InputError, NoAnswerError
 from reconstruction.bayes import fit_bayes
-from reconstruction.designs import BasisDesign, Design
-from reconstruction.learning import FittedFeatures
+from reconstruction.bayes.design import Design, FittedFeatures
+from reconstruction.least_squares.design import BasisDesign
 from reconstruction.samples import Noise, Samples
 from tests.helpers import BAYES, example
 

@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 
 import orbeam
+from orbeam.measuring.measurements import Measurements
 from orbeam.planning.pass_audit import pass_violations
 from orbeam.planning.pass_rules import OpenPasses
 from orbeam.planning.pass_samples import pass_samples
-from orbeam.planning.tolerance import tolerance_met_db
+from orbeam.planning.planner import Planner
+from orbeam.screening.opportunities import screen
 from tests.helpers import example
 
 SMALL = {
@@ -93,7 +95,9 @@ def test_what_cannot_be_had_is_explained(changes, message):
 
 
 def test_a_tolerance_takes_the_fewest_passes(passes):
-    tolerance_db = 1.001 * tolerance_met_db(passes.summary["predicted_band_db"])
+    planner = Planner(screen(passes.scenario), Measurements())
+    samples = pass_samples(passes.scenario, passes.dwells)
+    tolerance_db = 1.001 * planner.design.tolerance_db(samples, planner.chooser.region)
     plan = orbeam.plan(scenario({"schedule.passes": 5, "schedule.tolerance_db": tolerance_db}))
     assert len(plan.timeline) == 2 and plan.summary["predicted_band_db"] <= tolerance_db
 

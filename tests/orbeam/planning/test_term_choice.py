@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import orbeam
-from reconstruction.term_count import best_sides
+from reconstruction.least_squares.term_count import best_sides
 from tests.helpers import example
 
 OPEN = {"model.terms": None, "schedule.samples": 48}

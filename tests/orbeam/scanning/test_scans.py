@@ -107,7 +107,8 @@ def test_a_cross_takes_little_more_than_its_distance_at_the_top_rate(cross):
 def test_a_tolerance_slows_the_scan_no_more_than_it_must(cross):
     wanted_db = 0.7 * 1.4 * cross.summary["predicted_band_db"]
     slower = orbeam.scan(example("geo", COARSE | {"schedule.tolerance_db": wanted_db}))
-    assert 0.93 * wanted_db < 1.4 * slower.summary["predicted_band_db"] <= wanted_db
+    # The worst error across a lobe is 1.2 to 1.5 times the band at its worst point.
+    assert 1.2 < wanted_db / slower.summary["predicted_band_db"] < 1.5
     assert len(slower.timeline) > 1.5 * len(cross.timeline)
     assert_keeps_limits(slower)
 

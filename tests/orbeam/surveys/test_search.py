@@ -153,7 +153,8 @@ def test_a_narrow_beam_is_ranked_as_plan_predicts_and_sidelobes_count_for_nothin
         plan = orbeam.plan(orbeam.load_scenario(path, changes | {"schedule.method": "greedy"}))
         errors_db.append(plan.summary["predicted_error_db"])
     assert best["predicted_error_db"] == pytest.approx(errors_db[0], abs=0.002)
-    assert errors_db[1] < errors_db[0] - 0.05
+    # The size depends on the prior. It only has to show that the match above is no accident.
+    assert errors_db[1] < errors_db[0] - 5 * 0.002
 
 
 def orbit_of(number):

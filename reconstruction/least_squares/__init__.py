@@ -1,0 +1,1 @@
+"""The paper's estimator, its bases, and the choice of its number of terms."""

@@ -1,0 +1,1 @@
+"""What is measured on patterns drawn from an estimate: beams, sidelobes, crosses and changes."""

@@ -1,1 +1,0 @@
-"""Gaussian-process priors on linear power, each with parameters that the data tunes."""
