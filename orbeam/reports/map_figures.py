@@ -7,6 +7,7 @@ import scipy
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.projections.polar import PolarAxes
+from matplotlib.ticker import MaxNLocator
 
 from orbeam.analysis.rebuilding import ResultData
 from orbeam.reports import gain_plots, style
@@ -112,6 +113,8 @@ def _polar_line(axes: PolarAxes, result: ResultData) -> None:
     axes.set_theta_direction(-1)
     axes.set_thetalim(*np.radians([-reach_deg, reach_deg]))
     axes.set_rlim(floor_db, high + 0.1 * (high - floor_db))
+    # The labels lie side by side along a level edge, where only a few fit.
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.set_title(f"Radius: {gain_label(result)}", loc="center")
 
 

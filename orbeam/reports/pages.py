@@ -23,7 +23,7 @@ from orbits.arrays import Floats, Indices
 from orbits.timescales import format_time
 
 _MOST_OUTLIERS = 40
-# Noise that was not stated is listed once it adds this much to the whole.
+# Noise beyond what was stated is listed once it adds this much to the whole.
 _NOTABLE_NOISE_RATIO = 1.1
 _MARGINS = {"margin_db": "Margin", "pattern_margin_db": "Own margin"}
 
@@ -128,7 +128,7 @@ def pattern_page(
     scenario, summary, samples = result.scenario, result.summary, result.samples
     from_table, left_out = isinstance(scenario, TableScenario), samples[samples["status"] != "used"]
     found = summary["model"].get("unstated_noise", {})
-    if summary["noise_ratio"] < _NOTABLE_NOISE_RATIO:
+    if scenario.settings.noise.is_stated and summary["noise_ratio"] < _NOTABLE_NOISE_RATIO:
         found = dict.fromkeys(found, 0.0)
     tables = [basis.errors_table(scenario, found)]
     if not from_table:

@@ -1,6 +1,7 @@
 """`fit`: gains by angle, with no orbits."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -128,3 +129,13 @@ def test_a_short_table_with_no_stated_noise_is_taken_to_have_some():
     peak, exact_peak = (each.summary["metrics"]["peak_gain_dbi"] for each in (unstated, exact))
     assert 10 * (exact_peak["high"] - 20) < peak["high"] - 20 < 1
     assert not unstated.warnings
+
+
+def test_the_report_gives_the_noise_that_was_found_where_none_was_stated(tmp_path):
+    angle_deg = np.linspace(-12, 12, 81)
+    noise_db = np.random.default_rng(0).normal(0, 0.5, len(angle_deg))
+    table = pd.DataFrame({"angle_deg": angle_deg, "gain_dbi": 20 - angle_deg**2 / 12 + noise_db})
+    orbeam.fit(table).save(tmp_path)
+    page = (tmp_path / "pattern.html").read_text()
+    found_db = re.search(r"Gain, each sample.*?([\d.]+) dB", page, re.DOTALL)[1]
+    assert float(found_db) == pytest.approx(0.5, abs=0.11)
