@@ -68,7 +68,18 @@ def test_a_clock_is_recovered_with_its_sign(tle_plan, late_s):
 
 
 def test_an_unstated_clock_is_named_and_not_called_noise(tle_plan):
-    result = orbeam.reconstruct(tle_plan, flown(tle_plan, late_s=4), overrides=EXACT)
+    # Where both flanks are crossed the same way, a late clock is a mispointed beam to any fit.
+    # A plan does not see to that, so here neighbouring angles are crossed in opposite ways.
+    scenario = tle_plan.scenario
+    found = orbeam.opportunities(scenario).candidates
+    rises = found.groupby("window")["angle_deg"].diff() > 0
+    rows = [
+        (found.loc[rises == bool(n % 2), "angle_deg"] - angle_deg).abs().idxmin()
+        for n, angle_deg in enumerate(np.linspace(-9.5, 9.5, 32))
+    ]
+    times = found.loc[rows, "time_utc"].to_numpy()
+    log = log_at(scenario, seconds(pd.Series(times)) - 4, truth(tle_plan)).assign(time_utc=times)
+    result = orbeam.reconstruct(scenario, log, overrides=EXACT)
     words = " ".join(result.warnings)
     assert "a clock error" in words and "s late" in words and "more gain_db" not in words
 
