@@ -68,7 +68,7 @@ def test_a_clock_is_recovered_with_its_sign(tle_plan, late_s):
 
 
 def test_an_unstated_clock_is_named_and_not_called_noise(tle_plan):
-    # Where both flanks are crossed the same way, a late clock is a mispointed beam to any fit.
+    # Where both flanks are crossed the same way, a late clock passes for a mispointed beam.
     # A plan does not see to that, so here neighbouring angles are crossed in opposite ways.
     scenario = tle_plan.scenario
     found = orbeam.opportunities(scenario).candidates
